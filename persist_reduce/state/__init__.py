@@ -1,0 +1,12 @@
+"""What an algorithm is: an immutable state that can be extended."""
+
+from persist_reduce.state.base import State
+from persist_reduce.state.copying import Copying
+from persist_reduce.state.fold import Fold
+from persist_reduce.state.map import Map
+from persist_reduce.state.protocol import Incremental
+from persist_reduce.state.set import Set
+from persist_reduce.state.sorted_list import SortedList
+from persist_reduce.state.vector import Vector
+
+__all__ = ["Copying", "Fold", "Incremental", "Map", "Set", "SortedList", "State", "Vector"]

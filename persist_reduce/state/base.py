@@ -1,0 +1,138 @@
+"""`State`: declare fields and an imperative `insert`, and get a persistent algorithm."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from itertools import islice
+from typing import Any, ClassVar, Self, dataclass_transform
+
+import attrs
+import immutables
+
+from persist_reduce.state import fields
+from persist_reduce.state.collection import SHOWN
+from persist_reduce.state.draft import extenders
+from persist_reduce.state.map import MapDraft
+
+_FORMAT = 1
+
+
+def _guarded(insert: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(insert)
+    def guarded(self: "State", *args: Any, **kwargs: Any) -> Any:
+        if not self._is_draft:
+            raise TypeError(
+                f"this {type(self).__name__} is frozen, so it cannot insert; "
+                "state.extend([element]) returns a new state"
+            )
+        return insert(self, *args, **kwargs)
+
+    vars(guarded)["_unguarded"] = insert
+    return guarded
+
+
+def _show(value: object) -> str:
+    if not isinstance(value, immutables.Map | MapDraft):
+        return repr(value)
+    items = [f"{key!r}: {item!r}" for key, item in islice(value.items(), SHOWN)]
+    return f"Map({{{', '.join(items + ['...'] * (len(value) > SHOWN))}}})"
+
+
+@dataclass_transform(field_specifiers=(attrs.field,))
+class State:
+    """The base of an algorithm: annotated fields, an `insert`, and any queries.
+
+    Fields are attrs fields, and so arguments of the constructor, except that one with a default
+    and a leading underscore is private. `insert` runs on a draft, where fields can be assigned
+    and `Map`, `Set`, `Vector` and `SortedList` fields written. Everywhere else a state is frozen.
+
+    >>> from persist_reduce import Map
+    >>> class Tally(State):
+    ...     counts: Map[str, int] = Map()
+    ...
+    ...     def insert(self, word: str) -> None:
+    ...         self.counts[word] = self.counts.get(word, 0) + 1
+    >>> empty = Tally()
+    >>> empty.extend(["to", "to"]), empty
+    (Tally(counts=Map({'to': 2})), Tally(counts=Map({})))
+    """
+
+    __attrs_attrs__: ClassVar[Any] = ()
+    _is_draft: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        if cls._is_draft:
+            return
+        super().__init_subclass__(**kwargs)
+        own = vars(cls)
+        annotations = inspect.get_annotations(cls)
+        inherited = {field.name: field for field in cls.__attrs_attrs__}
+        for name, value in list(own.items()):
+            if name in annotations:
+                continue
+            if name in inherited:  # a new default, with all else as the parent declared it
+                old = inherited[name]
+                kept = ("validator", "converter", "init", "repr", "eq", "kw_only")
+                setattr(cls, name, attrs.field(default=value, **{k: getattr(old, k) for k in kept}))
+                cls.__annotations__ = annotations = {**annotations, name: old.type}
+            elif isinstance(value, fields.PERSISTENT):
+                raise TypeError(
+                    f"{cls.__name__}.{name} needs an annotation to be a field, "
+                    f"as in `{name}: {type(value).__name__} = ...`"
+                )
+        for name in own.keys() & {"insert", "insert_batch"}:
+            setattr(cls, name, _guarded(own[name]))
+        attrs.frozen(cls, slots=False, repr=False, field_transformer=fields.prepare)
+
+    def insert(self, element: Any, /) -> None:
+        """Take in one element, by writing to the fields. Only `extend` calls this."""
+        raise NotImplementedError(f"{type(self).__name__} must define insert(self, element)")
+
+    def insert_batch(self, elements: Sequence[Any], /) -> None:
+        """Take in each of `elements`. Override it if a batch can be done faster as a whole."""
+        for element in elements:
+            self.insert(element)
+
+    def extend(self, elements: Iterable[Any], /) -> Self:
+        """Return the state with `elements` inserted, and leave this one unchanged.
+
+        Cost: one `insert` for each, on one draft, so a path is copied once for the whole batch.
+        """
+        batch = elements if type(elements) is list else list(elements)
+        after: Self = extenders[type(self)](self, batch)
+        return after
+
+    def __repr__(self) -> str:
+        shown = []
+        for field in attrs.fields(type(self)):
+            if field.repr:
+                show = field.repr if callable(field.repr) else _show
+                shown.append(f"{field.name}={show(getattr(self, field.name))}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __getstate__(self) -> tuple[int, dict[str, Any]]:
+        # Working fields that are still at their defaults are left out, so a saved initial state
+        # stays readable when an algorithm's insides change.
+        return _FORMAT, {
+            field.name: getattr(self, field.name)
+            for field in attrs.fields(type(self))
+            if field.init or getattr(self, field.name) is not field.default
+        }
+
+    def __setstate__(self, saved: tuple[int, dict[str, Any]]) -> None:
+        number, values = saved
+        name = type(self).__name__
+        if number > _FORMAT:
+            raise ValueError(f"this {name} is in the newer format {number}; upgrade persist_reduce")
+        declared = attrs.fields_dict(type(self))
+        if unknown := values.keys() - declared.keys():
+            raise ValueError(
+                f"this {name} was saved with fields it no longer has: {sorted(unknown)}"
+            )
+        for key, field in declared.items():
+            value: Any = values.get(key, field.default)
+            if value is attrs.NOTHING:
+                raise ValueError(f"this {name} was saved without its field {key!r}")
+            if isinstance(value, attrs.Factory):  # type: ignore[arg-type]
+                value = value.factory(self) if value.takes_self else value.factory()
+            object.__setattr__(self, key, value)

@@ -1,0 +1,85 @@
+"""Which fields a `State` may have, and what each kind holds."""
+
+import re
+from collections import deque
+from typing import Any
+
+import attrs
+import immutables
+
+from persist_reduce.state.collection import Collection
+from persist_reduce.state.set import Set
+from persist_reduce.state.sorted_list import SortedList
+from persist_reduce.state.vector import Vector
+
+PERSISTENT = (immutables.Map, Collection)
+_REPLACEMENTS: dict[type, str] = {
+    list: "Vector",
+    deque: "Vector",
+    dict: "Map",
+    set: "Set",
+    bytearray: "bytes",
+}
+_MUTABLE = tuple(_REPLACEMENTS)
+_COLLECTIONS: dict[str, type] = {
+    kind.__name__: kind for kind in (immutables.Map, Set, Vector, SortedList)
+}
+
+
+def _mutable_field(owner: type, name: str, kind: type) -> TypeError:
+    instead = next(new for old, new in _REPLACEMENTS.items() if issubclass(kind, old))
+    return TypeError(
+        f"{owner.__name__}.{name} is a {kind.__name__}, which every version would share and "
+        f"change; use {instead} instead"
+    )
+
+
+def refuse_mutable(owner: type, name: str, value: object) -> None:
+    """Raise if `value` is one of Python's mutable containers."""
+    if isinstance(value, _MUTABLE):
+        raise _mutable_field(owner, name, type(value))
+
+
+def _annotated(field: "attrs.Attribute[Any]") -> str:
+    """The outermost name in the field's annotation, which may be a string."""
+    if isinstance(field.type, str):
+        match = re.match(r"""['"]?(?:\w+\.)*(\w+)""", field.type)
+        return match[1] if match else ""
+    return getattr(getattr(field.type, "__origin__", field.type), "__name__", "")
+
+
+def declared_collection(field: "attrs.Attribute[Any]") -> type | None:
+    """The collection that the field's default or annotation says it holds, if any."""
+    if isinstance(field.default, PERSISTENT):
+        return type(field.default)
+    return _COLLECTIONS.get(_annotated(field))
+
+
+def _validate(state: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    refuse_mutable(type(state), field.name, value)
+
+
+def prepare(owner: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
+    """Check a class's fields, and settle which are arguments of its constructor."""
+    # attrs moves an overridden field to the end, which would reorder a subclass's arguments.
+    places = {old.name: i for i, old in enumerate(getattr(owner, "__attrs_attrs__", ()))}
+    prepared = []
+    after_default = False
+    for field in sorted(fields, key=lambda field: places.get(field.name, len(places))):
+        if field.converter is None:
+            refuse_mutable(owner, field.name, field.default)
+            for kind in _MUTABLE:
+                if _annotated(field) == kind.__name__:
+                    raise _mutable_field(owner, field.name, kind)
+        has_default = field.default is not attrs.NOTHING
+        if not field.inherited:  # type: ignore[attr-defined]
+            checks = [field.validator, _validate] if field.validator else [_validate]
+            field = field.evolve(validator=attrs.validators.and_(*checks))
+        if field.name.startswith("_"):
+            field = field.evolve(repr=False, init=field.init and not has_default)
+        if field.init and not field.kw_only:
+            if after_default and not has_default:
+                field = field.evolve(kw_only=True)
+            after_default |= has_default
+        prepared.append(field)
+    return prepared

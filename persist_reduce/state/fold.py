@@ -1,0 +1,30 @@
+"""An algorithm given as a pure function."""
+
+from collections.abc import Callable, Iterable
+from functools import reduce
+from typing import Any, Generic, Self, TypeVar
+
+import attrs
+
+V = TypeVar("V")
+
+
+@attrs.frozen
+class Fold(Generic[V]):
+    """A value, and a pure `step(value, element)` that returns the next value.
+
+    `step` must not change its argument: older versions still hold it.
+
+    >>> Fold(0, max).extend([3, 9, 4]).value
+    9
+    """
+
+    value: V
+    step: Callable[[V, Any], V] = attrs.field(validator=attrs.validators.is_callable())
+
+    def extend(self, elements: Iterable[Any], /) -> Self:
+        """Return the fold after `elements`. Cost: one `step` for each."""
+        return type(self)(reduce(self.step, elements, self.value), self.step)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.value, self.step)

@@ -1,0 +1,73 @@
+"""A persistent set."""
+
+from collections.abc import Iterable, Iterator
+from collections.abc import Set as AbstractSet
+from typing import Self, TypeVar
+
+import immutables
+
+from persist_reduce.state.collection import Hashed
+
+T = TypeVar("T")
+
+
+class Set(Hashed, AbstractSet[T]):
+    """A persistent hash set. As a field of a `State`, `insert` writes to it as to a `set`.
+
+    Membership, `add` and `discard` are O(log n). The order of iteration is arbitrary.
+
+    >>> one = Set([1])
+    >>> len(one | [2, 3]), len(one)
+    (3, 1)
+    """
+
+    __slots__ = ()
+
+    def __init__(self, items: Iterable[T] = (), /) -> None:
+        self._trie = immutables.Map(dict.fromkeys(items))
+        self._writable = False
+
+    def __contains__(self, item: object) -> bool:
+        return item in self._trie
+
+    def __iter__(self) -> Iterator[T]:
+        return iter(self._snapshot())
+
+    def __hash__(self) -> int:
+        return self._hash()
+
+    def __or__(self, items: Iterable[T]) -> Self:  # type: ignore[override]
+        """Return the union, in O(log n) for each of `items`."""
+        union = self._draft()
+        union.update(items)
+        return union._finish()
+
+    def __sub__(self, items: Iterable[object]) -> Self:
+        """Return the difference, in O(log n) for each of `items`."""
+        rest = self._draft()
+        for item in items:
+            rest._trie.pop(item, None)
+        return rest._finish()
+
+    def add(self, item: T) -> None:
+        """Add `item`."""
+        if not self._writable:
+            raise self._refuse("old | [item]")
+        self._trie[item] = None
+
+    def update(self, items: Iterable[T]) -> None:
+        """Add each of `items`."""
+        for item in items:
+            self.add(item)
+
+    def discard(self, item: T) -> None:
+        """Remove `item` if it is there."""
+        if not self._writable:
+            raise self._refuse("old - [item]")
+        self._trie.pop(item, None)
+
+    def remove(self, item: T) -> None:
+        """Remove `item`, or raise `KeyError`."""
+        if item not in self:
+            raise KeyError(item)
+        self.discard(item)
