@@ -1,0 +1,25 @@
+"""When to insert what. Private: users name a scheduler, and never hold a layout."""
+
+from collections.abc import Callable
+from typing import Any
+
+from persist_reduce.scheduler.adaptive import Adaptive
+from persist_reduce.scheduler.amortized import Amortized
+from persist_reduce.scheduler.layout import Bound, Entry, Layout
+from persist_reduce.scheduler.worst_case import WorstCase
+
+__all__ = ["SCHEDULERS", "Bound", "Entry", "Layout", "empty_layout"]
+
+SCHEDULERS: dict[str, Callable[[Any], Layout]] = {
+    "adaptive": Adaptive.empty,
+    "amortized": Amortized.empty,
+    "worst-case": WorstCase.empty,
+}
+
+
+def empty_layout(scheduler: str, initial: Any) -> Layout:
+    """Return the named scheduler's layout of no entries over the state `initial`."""
+    if not isinstance(scheduler, str) or scheduler not in SCHEDULERS:
+        names = ", ".join(map(repr, SCHEDULERS))
+        raise ValueError(f"unknown scheduler {scheduler!r}; choose one of {names}")
+    return SCHEDULERS[scheduler](initial)

@@ -1,0 +1,116 @@
+"""The default scheduler, which rewinds only when a deletion forces it to."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from heapq import merge
+from typing import Any
+
+from persist_reduce.scheduler.layout import Bound, Entry
+
+
+class Adaptive:
+    """A stack of buckets. Each bucket is also the layout of itself and all those below it.
+
+    An arrival goes on top in a bucket of its own. A deletion takes off the lowest bucket that
+    holds a due entry, with all above it, and lays what is left of them again in halves.
+    """
+
+    __slots__ = ("below", "depth", "entries", "next_due", "size", "state")
+
+    below: "Adaptive"  # the bottom, which holds the initial state and no entries, has none
+    depth: int
+    entries: list[Entry]  # sorted, and never changed
+    next_due: Entry | None
+    size: int
+    state: Any
+
+    @staticmethod
+    def empty(initial: Any) -> "Adaptive":
+        bottom = Adaptive()
+        bottom.depth = bottom.size = 0
+        bottom.next_due = None
+        bottom.state = initial
+        return bottom
+
+    def _under(self, entries: list[Entry], state: Any) -> "Adaptive":
+        """Return this stack with one more bucket on it."""
+        top = Adaptive()
+        top.below = self
+        top.depth = self.depth + 1
+        top.entries = entries
+        soonest = self.next_due
+        top.next_due = entries[0] if soonest is None or entries[0] < soonest else soonest
+        top.size = self.size + len(entries)
+        top.state = state
+        return top
+
+    def _buckets(self) -> Iterator["Adaptive"]:
+        while self.depth:
+            yield self
+            self = self.below
+
+    def __iter__(self) -> Iterator[Entry]:
+        return merge(*(bucket.entries for bucket in self._buckets()))
+
+    def due(self, bound: Bound) -> list[Entry]:
+        found: list[Entry] = []
+        while self.next_due is not None and self.next_due < bound:
+            found += self.entries[: bisect_left(self.entries, bound)]
+            self = self.below
+        found.sort()
+        return found
+
+    def step(self, arrivals: Sequence[Entry], bound: Bound | None) -> "Adaptive":
+        loose = [*arrivals]
+        if bound is not None:
+            while self.next_due is not None and self.next_due < bound:
+                loose += self.entries
+                self = self.below
+        loose.sort()
+        if bound is not None:
+            del loose[: bisect_left(loose, bound)]
+        return self._lay(loose)
+
+    def without(self, entries: Sequence[Entry]) -> "Adaptive":
+        missing = {entry[1] for entry in entries}
+        size = self.size - len(missing)
+        loose: list[Entry] = []
+        while self.size + len(loose) > size:
+            loose += [entry for entry in self.entries if entry[1] not in missing]
+            self = self.below
+        loose.sort()
+        return self._lay(loose)
+
+    def _lay(self, entries: list[Entry]) -> "Adaptive":
+        """Stack up sorted entries: the half that lives longest, then half the rest, and so on."""
+        stop = len(entries)
+        while stop:
+            start = stop // 2
+            half = entries[start:stop]
+            self = self._under(half, self.state.extend([entry[2] for entry in half]))
+            stop = start
+        if self.depth > 2 * self.size.bit_length() + 12:
+            return self._joined()
+        return self
+
+    def _joined(self) -> "Adaptive":
+        """Join neighbours that together hold no more than all above them. It inserts nothing.
+
+        Afterwards the sizes double every two buckets, so the depth is at most 2 log2 n + 2.
+        """
+        kept: list[tuple[list[Entry], Any]] = []
+        top_size, above = self.size, 0
+        while self.depth:
+            entries, state = self.entries, self.state
+            self = self.below
+            if self.depth and top_size - self.below.size <= 2 * above:
+                entries = [*entries]
+                while self.depth and top_size - self.below.size <= 2 * above:
+                    entries += self.entries
+                    self = self.below
+                entries.sort()
+            kept.append((entries, state))
+            above = top_size - self.size
+        for entries, state in reversed(kept):
+            self = self._under(entries, state)
+        return self
