@@ -1,0 +1,105 @@
+"""What `Dynamic` and `Window` share: one reference to an immutable moment, and its history."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any, Generic, Self, TypeVar
+
+from persist_reduce import timeline
+from persist_reduce.keys import checked_count
+from persist_reduce.state import Incremental, Map
+from persist_reduce.timeline import Moment, Settings
+from persist_reduce.version import Version
+
+S = TypeVar("S", bound=Incremental[Any])
+
+# (the moment, its serial number, the kept moments by serial number)
+Head = tuple[Moment, int, Map[int, Moment]]
+
+
+def check_initial(state: Any) -> None:
+    """Raise unless `state` behaves as an `Incremental`."""
+    if isinstance(state, type):
+        raise TypeError(f"pass an instance, {state.__name__}(), and not the class")
+    if not callable(getattr(state, "extend", None)) or state.extend([]) is None:
+        raise TypeError(
+            f"a {type(state).__name__} is not an algorithm's state: it needs an extend(elements) "
+            "that returns a new state. Subclass State, or wrap it in Fold or Copying"
+        )
+
+
+class Handle(Generic[S]):
+    """A call works out the next moment and then assigns `_head` once, so it is all or nothing.
+
+    Writers take turns on a lock. Readers load `_head` once and need none.
+    """
+
+    __slots__ = ("__weakref__", "_head", "_lock", "_settings")
+
+    def __init__(self, settings: Settings) -> None:
+        check_initial(settings.initial)
+        checked_count("history", settings.history, 0)
+        self._start(settings, settings.start())
+
+    def _start(self, settings: Settings, moment: Moment) -> None:
+        self._settings = settings
+        self._lock = threading.RLock()
+        self._head: Head = moment, 0, Map({0: moment} if settings.history else {})
+
+    @classmethod
+    def _resume(cls, settings: Settings, moment: Moment) -> Self:
+        handle = object.__new__(cls)
+        handle._start(settings, moment)
+        return handle
+
+    def _commit(self, before: Head, moment: Moment) -> None:
+        if self._head is not before:
+            raise RuntimeError("an algorithm's insert must not write to the handle that runs it")
+        _, serial, kept = before
+        if kept:
+            serial += 1
+            kept = kept.set(serial, moment)
+            if len(kept) > self._settings.history:
+                kept = kept.delete(serial - self._settings.history)
+        self._head = moment, serial, kept
+
+    @property
+    def state(self) -> S:
+        """The algorithm's state over the live elements. O(1), and it never changes."""
+        state: S = self._head[0][0].state
+        return state
+
+    def __len__(self) -> int:
+        return self._head[0][0].size
+
+    def __iter__(self) -> Iterator[Any]:
+        """The elements that are live at this call, next due first."""
+        return iter(self.version())
+
+    def version(self) -> Version[S, Self]:
+        """Return this moment, to keep. O(1)."""
+        return Version(type(self), self._settings, self._head[0])
+
+    def fork(self) -> Self:
+        """Return an independent handle with the same elements, settings and history. O(1)."""
+        head = self._head
+        twin = self._resume(self._settings, head[0])
+        twin._head = head
+        return twin
+
+    __copy__ = fork
+
+    @property
+    def history(self) -> list[Version[S, Self]]:
+        """The last `history` versions, oldest first. Each call that changes something adds one."""
+        _, serial, kept = self._head
+        serials = range(serial + 1 - len(kept), serial + 1)
+        return [Version(type(self), self._settings, kept[i]) for i in serials]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return timeline.save(self._settings, self._head[0])
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        self._start(*timeline.load(saved))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self)} live: {self.state!r}>"

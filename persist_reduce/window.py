@@ -1,0 +1,161 @@
+"""Sliding windows, by count or by duration."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from math import inf
+from typing import Any, Self, TypeVar
+
+from persist_reduce.handle import Handle
+from persist_reduce.keys import checked_count, checked_duration, checked_time
+from persist_reduce.state import Incremental
+from persist_reduce.timeline import Moment, Settings
+from persist_reduce.version import Version
+
+S = TypeVar("S", bound=Incremental[Any])
+
+_NO_TIME = "a window by size has no time; for `at`, `advance` and `as_of`, give it a duration"
+
+
+class Window(Handle[S]):
+    """An insert-only algorithm over the last `size` elements, or those in (now - duration, now].
+
+    Times are numbers, or datetimes with a timedelta; `now` is the latest time seen. `scheduler`
+    is "adaptive", "amortized" or "worst-case". `history` is how many versions to keep. A call
+    that raises changes nothing. Costs count calls of the algorithm's insert.
+
+    >>> from persist_reduce import Fold
+    >>> window = Window(Fold(0, max), size=2)
+    >>> window.extend([9, 4, 6])
+    >>> window.state.value, list(window)
+    (6, [4, 6])
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        state: S,
+        size: int | None = None,
+        duration: Any = None,
+        scheduler: str = "adaptive",
+        history: int = 0,
+    ) -> None:
+        if (size is None) == (duration is None):
+            raise ValueError("a window needs exactly one of size and duration")
+        if size is None:
+            duration = checked_duration(duration)
+        else:
+            size = checked_count("size", size, 1)
+        super().__init__(Settings(state, scheduler, history, size, duration))
+
+    @property
+    def now(self) -> Any:
+        """The latest time seen (an aware one in UTC), or None."""
+        return self._head[0][2]
+
+    @property
+    def late(self) -> int:
+        """How many elements arrived already expired, and were dropped."""
+        return self._head[0][3]
+
+    def push(self, element: Any, at: Any = None) -> None:
+        """Add `element`, and expire what that pushes out. About log2(n) inserts.
+
+        An element older than `now` counts if it is still inside the window.
+        """
+        _, _, _, size, duration = self._settings
+        with self._lock:
+            head = self._head
+            layout, number, now, late = head[0]
+            if size is not None:
+                if at is not None:
+                    raise TypeError(_NO_TIME)
+                at, start = number, number - size
+            else:
+                if not (type(at) is type(now) is int):
+                    at = checked_time(at, now, duration)
+                if now is None or now < at:
+                    now = at
+                start = now - duration
+                if at <= start:
+                    return self._commit(head, (layout, number, now, late + 1))
+            layout = layout.step(((at, number, element),), (start, inf))
+            self._commit(head, (layout, number + 1, now, late))
+
+    def extend(self, elements: Iterable[Any], at: Iterable[Any] | None = None) -> None:
+        """Push a batch, with one time in `at` for each. About log2(n / s) inserts for each of s.
+
+        The result is that of pushing them in turn, but it is laid once, and an element that the
+        same batch pushes out is never inserted.
+        """
+        batch = list(elements)
+        size = self._settings.size
+        if size is not None and at is not None:
+            raise TypeError(_NO_TIME)
+        if size is None and not isinstance(at, Iterable):
+            raise TypeError("a window with a duration needs at=[...], with a time for each element")
+        times = [] if at is None else list(at)
+        if size is None and len(times) != len(batch):
+            raise ValueError(f"got {len(batch)} elements but {len(times)} times")
+        if not batch:
+            return
+        with self._lock:
+            head = self._head
+            if size is None:
+                return self._commit(head, self._timed(head[0], batch, times))
+            layout, number, _, _ = head[0]
+            arrivals = [(n, n, element) for n, element in enumerate(batch[-size:], number)]
+            number += len(arrivals)
+            self._commit(head, (layout.step(arrivals, (number - size - 1, inf)), number, None, 0))
+
+    def _timed(self, moment: Moment, batch: list[Any], times: list[Any]) -> Moment:
+        layout, number, now, late = moment
+        duration = self._settings.duration
+        for i, at in enumerate(times):
+            if not (type(at) is type(now) is int):
+                times[i] = at = checked_time(at, now, duration)
+            if now is None or now <= at:
+                now = at
+            elif at <= now - duration:
+                late += 1
+        start = now - duration
+        arrivals = []
+        for at, element in zip(times, batch, strict=True):
+            if start < at:
+                arrivals.append((at, number, element))
+                number += 1
+        return layout.step(arrivals, (start, inf)), number, now, late
+
+    def advance(self, now: Any) -> None:
+        """Let time pass until `now`. Time never goes back: an earlier `now` changes nothing."""
+        duration = self._duration()
+        with self._lock:
+            head = self._head
+            layout, number, before, late = head[0]
+            if not (type(now) is type(before) is int):
+                now = checked_time(now, before, duration)
+            if before is None or before < now:
+                self._commit(head, (layout.step((), (now - duration, inf)), number, now, late))
+
+    def as_of(self, time: Any) -> Version[S, Self]:
+        """Return the kept version that was current at `time`, or raise `LookupError`.
+
+        It is the last one whose `now` is at most `time`. O(log history).
+        """
+        moment, serial, kept = self._head
+        time = checked_time(time, moment[2], self._duration())
+        kept = kept or kept.set(serial, moment)
+        serials = range(serial + 1 - len(kept), serial + 1)
+        first = 1 if kept[serials[0]][2] is None else 0  # the empty start precedes every time
+        found = bisect_right(serials, time, first, key=lambda i: kept[i][2])
+        if not found:
+            raise LookupError(
+                f"{time} is older than the oldest kept version, from {kept[serials[0]][2]}; "
+                f"keep more than history={self._settings.history}"
+            )
+        return Version(type(self), self._settings, kept[serials[found - 1]])
+
+    def _duration(self) -> Any:
+        if self._settings.duration is None:
+            raise TypeError(_NO_TIME)
+        return self._settings.duration
