@@ -1,0 +1,36 @@
+"""States that show what a scheduler did."""
+
+
+class Bag:
+    """Holds its elements. All versions of one bag add to one count of inserts."""
+
+    def __init__(self, batch=(), before=None, meter=None):
+        self.batch, self.before, self.meter = batch, before, meter or [0]
+
+    def extend(self, elements):
+        batch = tuple(elements)
+        self.meter[0] += len(batch)
+        return type(self)(batch, self, self.meter)
+
+    def __iter__(self):
+        while self is not None:
+            yield from self.batch
+            self = self.before
+
+    def spent(self):
+        """The inserts since this was last called."""
+        inserts, self.meter[0] = self.meter[0], 0
+        return inserts
+
+
+def lifetimes(kind, rng, n):
+    """A function from the time of arrival to the time due, for about n live."""
+    return {
+        "fifo": lambda t: t,
+        "lifo": lambda t: -t,
+        "random": lambda t: t + rng.random() * 2 * n,
+        "heavy-tailed": lambda t: t + n * rng.paretovariate(1.1) / 8,
+    }[kind]
+
+
+ORDERS = ["fifo", "lifo", "random", "heavy-tailed"]
