@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
+
+import attrs
 
 from persist_reduce.keys import checked_key, checked_time, unwrapped
 from persist_reduce.scheduler import Entry, Layout, empty_layout
@@ -14,7 +16,8 @@ FORMAT = 1
 Moment = tuple[Layout, int, Any, int]
 
 
-class Settings(NamedTuple):
+@attrs.frozen
+class Settings:
     """All that does not change. A `Dynamic` has neither a size nor a duration."""
 
     initial: Any
@@ -70,7 +73,7 @@ def save(settings: Settings, moment: Moment) -> dict[str, Any]:
     entries = list(layout)
     return {
         "format": FORMAT,
-        **settings._asdict(),
+        **attrs.asdict(settings, recurse=False),
         "now": now,
         "late": late,
         "keys": [unwrapped(entry[0]) for entry in entries],
@@ -85,7 +88,7 @@ def load(saved: dict[str, Any]) -> tuple[Settings, Moment]:
             f"this was saved in format {saved['format']}, newer than format {FORMAT} that this "
             "release reads; upgrade persist_reduce"
         )
-    settings = Settings(*(saved[name] for name in Settings._fields))
+    settings = Settings(*(saved[name] for name in attrs.fields_dict(Settings)))
     elements = saved["elements"]
     numbers = range(len(elements))
     keys = numbers if settings.size else [checked_key(key, None) for key in saved["keys"]]

@@ -63,7 +63,7 @@ class Window(Handle[S]):
 
         An element older than `now` counts if it is still inside the window.
         """
-        _, _, _, size, duration = self._settings
+        size, duration = self._settings.size, self._settings.duration
         with self._lock:
             head = self._head
             layout, number, now, late = head[0]

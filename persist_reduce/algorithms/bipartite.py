@@ -43,6 +43,12 @@ class Bipartite(State):
             self.is_bipartite = False
             self._odd_edge = u, v
 
+    def is_redundant(self, edge: Edge) -> bool:
+        """Whether there is an odd cycle already, or a path of odd length joins the ends."""
+        u, v = endpoints(edge)
+        (a, _, u_side), (b, _, v_side) = self._find(u), self._find(v)
+        return not self.is_bipartite or (a == b and u_side != v_side)
+
     def _find(self, v: Hashable) -> tuple[Hashable, int, bool]:
         side = False
         while type(link := self._up.get(v, 1)) is tuple:

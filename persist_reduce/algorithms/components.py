@@ -1,7 +1,6 @@
 """Connected components."""
 
 from collections.abc import Hashable
-from typing import Any
 
 from attrs import field
 
@@ -23,45 +22,60 @@ class Components(State):
     count: int = field(default=0, init=False)
     vertices: int = field(default=0, init=False)
     largest: int = field(default=0, init=False)
-    _up: Map[Hashable, Any] = Map()  # a root has its size; any other vertex has (parent,)
+    _parent: Map[Hashable, Hashable] = Map()  # a root is its own
+    _size: Map[Hashable, int] = Map()  # of each root that has children
 
     def insert(self, edge: Edge) -> None:
         u, v = endpoints(edge)
-        u, u_size = self._find(u)
-        v, v_size = self._find(v)
-        if u is v or u == v:
-            if u_size:
-                return
-            size, joined = 1, 0
-            self.vertices += 1
-        else:
-            joined = (u_size > 0) + (v_size > 0)
-            self.vertices += 2 - joined
-            size = u_size + v_size + 2 - joined
+        parent, size = self._parent, self._size
+        u = self._root(u) if u in parent else self._add(u)
+        v = self._root(v) if v in parent else self._add(v)
+        if u != v:
+            u_size, v_size = size.pop(u, 1), size.pop(v, 1)
             if u_size < v_size:
                 u, v = v, u
-            self._up[v] = (u,)
-        self._up[u] = size
-        self.count += 1 - joined
-        if size > self.largest:
-            self.largest = size
+            parent[v] = u
+            size[u] = joined = u_size + v_size
+            self.count -= 1
+            if joined > self.largest:
+                self.largest = joined
 
-    def _find(self, v: Hashable) -> tuple[Hashable, int]:
+    def _add(self, v: Hashable) -> Hashable:
+        self._parent[v] = v
+        self.vertices += 1
+        self.count += 1
+        self.largest = self.largest or 1
+        return v
+
+    def _root(self, v: Hashable) -> Hashable:
         # No path compression: it is amortized, and a rewind would make us pay for it again.
-        link = self._up.get(v, 0)
-        while type(link) is tuple:
-            v = link[0]
-            link = self._up[v]
-        return v, link
+        parent = self._parent
+        while (above := parent[v]) != v:
+            v = above
+        return v
+
+    def is_redundant(self, edge: Edge) -> bool:
+        """Whether the edge lies within one component."""
+        u, v = edge if type(edge) is tuple and len(edge) == 2 else endpoints(edge)
+        parent = self._parent
+        try:
+            u, v = parent[u], parent[v]
+        except (KeyError, TypeError):
+            return False
+        while u != v:
+            above_u, above_v = parent[u], parent[v]
+            if above_u == u and above_v == v:
+                return False
+            u, v = above_u, above_v
+        return True
 
     def connected(self, u: Hashable, v: Hashable) -> bool:
         """Whether both vertices exist and a path joins them. O(log n)."""
-        root, size = self._find(u)
-        return size > 0 and root == self._find(v)[0]
+        return u in self._parent and v in self._parent and self._root(u) == self._root(v)
 
     def groups(self) -> list[list[Hashable]]:
         """The members of each component, sorted, with the largest component first. O(n log n)."""
         members: dict[Hashable, list[Hashable]] = {}
-        for v in sorted(self._up, key=label_order):
-            members.setdefault(self._find(v)[0], []).append(v)
+        for v in sorted(self._parent, key=label_order):
+            members.setdefault(self._root(v), []).append(v)
         return sorted(members.values(), key=len, reverse=True)

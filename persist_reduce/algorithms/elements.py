@@ -1,24 +1,25 @@
 """Checking elements and settings on arrival, and putting labels in a reproducible order."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from collections.abc import Set as AbstractSet
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 Edge = Sequence[Any]  # (u, v) or (u, v, weight)
+_NOT_EDGES = (str, bytes, dict, set, frozenset)
 
 
 def endpoints(edge: Any) -> tuple[Hashable, Hashable]:
     """Return the two vertices of `edge`, or raise an error that says what is wrong with it."""
-    if type(edge) is not tuple and (
-        isinstance(edge, str | bytes | Mapping | AbstractSet) or not hasattr(edge, "__len__")
-    ):
+    if type(edge) is tuple and len(edge) == 2:
+        u, v = edge
+    elif isinstance(edge, _NOT_EDGES) or not hasattr(edge, "__len__"):
         raise TypeError(f"an edge is (u, v) or (u, v, weight), not {edge!r}")
-    if not 2 <= len(edge) <= 3:
+    elif 2 <= len(edge) <= 3:
+        u, v, *_ = edge
+    else:
         raise ValueError(f"an edge is (u, v) or (u, v, weight), not {edge!r}")
-    u, v = edge[0], edge[1]
     try:
         hash((u, v))
     except TypeError:

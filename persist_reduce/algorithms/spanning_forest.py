@@ -57,6 +57,11 @@ class SpanningForest(State):
             while (child := self._monopolist(x)) is not None:
                 self._promote(child)
 
+    def is_redundant(self, edge: Edge) -> bool:
+        """Whether a path with no heavier edge joins the ends."""
+        u, v, weight = weighted(edge)
+        return u in self._ids if u == v else bool(self.bottleneck(u, v) <= weight)
+
     def _id(self, label: Hashable) -> int:
         if label not in self._ids:
             self._ids[label] = len(self._size)

@@ -6,12 +6,19 @@ from typing import Any
 from persist_reduce.scheduler.adaptive import Adaptive
 from persist_reduce.scheduler.amortized import Amortized
 from persist_reduce.scheduler.layout import Bound, Entry, Layout
+from persist_reduce.scheduler.sifting import Sifting
 from persist_reduce.scheduler.worst_case import WorstCase
+from persist_reduce.state.redundancy import declares_redundancy
 
 __all__ = ["SCHEDULERS", "Bound", "Entry", "Layout", "empty_layout"]
 
+
+def _adaptive(initial: Any) -> Layout:
+    return Sifting.empty(initial) if declares_redundancy(initial) else Adaptive.empty(initial)
+
+
 SCHEDULERS: dict[str, Callable[[Any], Layout]] = {
-    "adaptive": Adaptive.empty,
+    "adaptive": _adaptive,
     "amortized": Amortized.empty,
     "worst-case": WorstCase.empty,
 }

@@ -32,17 +32,26 @@ class Adaptive:
         bottom.state = initial
         return bottom
 
-    def _under(self, entries: list[Entry], state: Any) -> "Adaptive":
-        """Return this stack with one more bucket on it."""
+    def _stacked(self, entries: list[Entry], state: Any, next_due: Entry | None) -> "Adaptive":
         top = Adaptive()
         top.below = self
         top.depth = self.depth + 1
         top.entries = entries
-        soonest = self.next_due
-        top.next_due = entries[0] if soonest is None or entries[0] < soonest else soonest
+        top.next_due = next_due
         top.size = self.size + len(entries)
         top.state = state
         return top
+
+    def under(self, entries: list[Entry], state: Any) -> "Adaptive":
+        """Return this stack with one more bucket on it."""
+        soonest = self.next_due
+        if soonest is None or entries[0] < soonest:
+            soonest = entries[0]
+        return self._stacked(entries, state, soonest)
+
+    def parking(self, entries: Sequence[Entry]) -> "Adaptive":
+        """Return this stack with entries that are not inserted, and come off with its top."""
+        return self._stacked(sorted(entries), self.state, self.next_due) if entries else self
 
     def _buckets(self) -> Iterator["Adaptive"]:
         while self.depth:
@@ -61,15 +70,8 @@ class Adaptive:
         return found
 
     def step(self, arrivals: Sequence[Entry], bound: Bound | None) -> "Adaptive":
-        loose = [*arrivals]
-        if bound is not None:
-            while self.next_due is not None and self.next_due < bound:
-                loose += self.entries
-                self = self.below
-        loose.sort()
-        if bound is not None:
-            del loose[: bisect_left(loose, bound)]
-        return self._lay(loose)
+        stack, loose = self.rewound([*arrivals], bound)
+        return stack._laid(loose)
 
     def without(self, entries: Sequence[Entry]) -> "Adaptive":
         missing = {entry[1] for entry in entries}
@@ -78,39 +80,50 @@ class Adaptive:
         while self.size + len(loose) > size:
             loose += [entry for entry in self.entries if entry[1] not in missing]
             self = self.below
-        loose.sort()
-        return self._lay(loose)
+        return self._laid(sorted(loose))
 
-    def _lay(self, entries: list[Entry]) -> "Adaptive":
+    def rewound(self, loose: list[Entry], bound: Bound | None) -> tuple["Adaptive", list[Entry]]:
+        """Take off buckets until nothing is due. Return the stack, and the rest of their entries
+        sorted together with `loose`."""
+        if bound is not None:
+            while self.next_due is not None and self.next_due < bound:
+                loose += self.entries
+                self = self.below
+        loose.sort()
+        if bound is not None:
+            del loose[: bisect_left(loose, bound)]
+        return self, loose
+
+    def _laid(self, entries: list[Entry]) -> "Adaptive":
         """Stack up sorted entries: the half that lives longest, then half the rest, and so on."""
         stop = len(entries)
         while stop:
             start = stop // 2
             half = entries[start:stop]
-            self = self._under(half, self.state.extend([entry[2] for entry in half]))
+            self = self.under(half, self.state.extend([entry[2] for entry in half]))
             stop = start
-        if self.depth > 2 * self.size.bit_length() + 12:
-            return self._joined()
-        return self
+        return self.compacted()
 
-    def _joined(self) -> "Adaptive":
-        """Join neighbours that together hold no more than all above them. It inserts nothing.
+    def compacted(self) -> "Adaptive":
+        """If the stack is deep, join neighbours that together hold no more than all above them.
 
-        Afterwards the sizes double every two buckets, so the depth is at most 2 log2 n + 2.
+        That inserts nothing. Sizes then double every two buckets, so the depth is 2 log2 n + 2.
         """
-        kept: list[tuple[list[Entry], Any]] = []
-        top_size, above = self.size, 0
+        if self.depth <= 2 * self.size.bit_length() + 12:
+            return self
+        kept: list[tuple[list[Entry], Any, Entry | None]] = []
+        size, above = self.size, 0
         while self.depth:
-            entries, state = self.entries, self.state
+            top, entries = self, self.entries
             self = self.below
-            if self.depth and top_size - self.below.size <= 2 * above:
+            if self.depth and size - self.below.size <= 2 * above:
                 entries = [*entries]
-                while self.depth and top_size - self.below.size <= 2 * above:
+                while self.depth and size - self.below.size <= 2 * above:
                     entries += self.entries
                     self = self.below
                 entries.sort()
-            kept.append((entries, state))
-            above = top_size - self.size
-        for entries, state in reversed(kept):
-            self = self._under(entries, state)
+            kept.append((entries, top.state, top.next_due))
+            above = size - self.size
+        for bucket in reversed(kept):
+            self = self._stacked(*bucket)
         return self

@@ -31,6 +31,10 @@ def _guarded(insert: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+def _insert_all(draft: "State", elements: Sequence[Any]) -> None:
+    draft.insert_batch(elements)
+
+
 def _show(value: object) -> str:
     if not isinstance(value, immutables.Map | MapDraft):
         return repr(value)
@@ -82,6 +86,8 @@ class State:
                 )
         for name in own.keys() & {"insert", "insert_batch"}:
             setattr(cls, name, _guarded(own[name]))
+        if own.keys() & {"insert", "insert_batch", "extend"} and "is_redundant" not in own:
+            cls.is_redundant = State.is_redundant  # type: ignore[method-assign]
         attrs.frozen(cls, slots=False, repr=False, field_transformer=fields.prepare)
 
     def insert(self, element: Any, /) -> None:
@@ -99,8 +105,18 @@ class State:
         Cost: one `insert` for each, on one draft, so a path is copied once for the whole batch.
         """
         batch = elements if type(elements) is list else list(elements)
-        after: Self = extenders[type(self)](self, batch)
+        after: Self = extenders[type(self)](self, _insert_all, batch)
         return after
+
+    def is_redundant(self, element: Any, /) -> bool:
+        """Whether `element` can be left out for as long as all that this state holds is live.
+
+        Override it to speed up the default scheduler, which then neither inserts such an element
+        nor rewinds to delete it. True must mean that no set of elements that includes this
+        state's, in any order, needs it for a right answer. A malformed element is not redundant.
+        A subclass that changes how elements are inserted does not inherit the claim.
+        """
+        return False
 
     def __repr__(self) -> str:
         shown = []

@@ -5,7 +5,7 @@ That cannot be iterated or replaced. States are immutable, so a batch that needs
 run again the thorough way, and from then on its class is always run that way.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,9 @@ from persist_reduce.state.collection import Collection, FrozenWriteError
 from persist_reduce.state.fields import declared_collection, refuse_mutable
 from persist_reduce.state.map import MapDraft
 
-Extender = Callable[[Any, Sequence[Any]], Any]
+# extend(state, run, work) opens a draft of the state, calls run(draft, work), and freezes it.
+Run = Callable[[Any, Any], object]
+Extender = Callable[[Any, Run, Any], Any]
 
 _Mutation: type = type(immutables.Map().mutate())
 _ATOMS = frozenset({int, float, bool, str, tuple, type(None)})
@@ -62,12 +64,12 @@ def _thorough(cls: Any) -> Extender:
     draft_class = _draft_class(cls, _assign)
     names = [field.name for field in attrs.fields(cls)]
 
-    def extend(state: Any, elements: Sequence[Any]) -> Any:
+    def extend(state: Any, run: Run, work: Any) -> Any:
         draft: Any = object.__new__(draft_class)
         values = vars(draft)
         values.update((name, _open(getattr(state, name))) for name in names)
         try:
-            draft.insert_batch(elements)
+            run(draft, work)
         except (TypeError, AttributeError) as error:
             if "immutables._map.Map'" in str(error):
                 error.add_note(
@@ -96,13 +98,13 @@ def _quick(cls: Any) -> Extender:
         if isinstance(value, _Mutation) or (isinstance(value, Collection) and value._writable):
             raise _OutgrownError
 
-    def start_again(error: Exception, moved: bool, state: Any, elements: Sequence[Any]) -> Any:
+    def start_again(error: Exception, moved: bool, state: Any, run: Run, work: Any) -> Any:
         ours = isinstance(error, _OutgrownError | FrozenWriteError)
         if not (moved or ours or "immutables._map" in str(error) or "MapMutation" in str(error)):
             raise error
         thorough = _thorough(cls)
         try:
-            after = thorough(state, elements)
+            after = thorough(state, run, work)
         except Exception as again:
             raise again from again.__cause__  # the first attempt is no part of the story
         extenders[cls] = thorough
@@ -129,29 +131,26 @@ def _quick(cls: Any) -> Extender:
         scope[f"kind{i}"] = kind
         opening += [
             f"if type(state.{name}) is not kind{i}:",
-            "    return start_again(Outgrown(), True, state, elements)",
+            "    return start_again(Outgrown(), True, state, run, work)",
             f"draft.{name} = open{i} = state.{name}.{begin}()",
         ]
         moved.append(f"draft.{name} is not open{i}")
         closing.append(f"draft.{name} = open{i}.{end}()")
-    own_batch = hasattr(cls.insert_batch, "_unguarded")
     any_moved = " or ".join(moved) or "False"
     lines = [
         "draft = new(Draft)",
         *opening,
         "try:",
-        "    draft.insert_batch(elements)"
-        if own_batch
-        else "    for e in elements: draft.insert(e)",
+        "    run(draft, work)",
         f"    if {any_moved} or len(draft.__dict__) != {len(fields)}: raise Outgrown",
         *(f"    {line}" for line in checking),
         "except (TypeError, AttributeError, Outgrown) as error:",
-        f"    return start_again(error, {any_moved}, state, elements)",
+        f"    return start_again(error, {any_moved}, state, run, work)",
         *closing,
         "draft.__class__ = cls",
         "return draft",
     ]
-    source = "\n    ".join(["def extend(state, elements):", *lines])
+    source = "\n    ".join(["def extend(state, run, work):", *lines])
     exec(compile(source, f"<extend of {cls.__qualname__}>", "exec"), scope)
     extend: Extender = scope["extend"]
     return extend
@@ -167,10 +166,10 @@ def _of_draft(cls: Any) -> Extender:
     """For an `insert` that calls `self.extend` to try something out."""
     thorough = _thorough(cls)
 
-    def extend(draft: Any, elements: Sequence[Any]) -> Any:
+    def extend(draft: Any, run: Run, work: Any) -> Any:
         if vars(type(draft))["__setattr__"] is not _assign:
             raise _OutgrownError
-        return thorough(draft, elements)
+        return thorough(draft, run, work)
 
     return extend
 

@@ -146,7 +146,10 @@ class Levels(State):
     def solution(self) -> list[Item]:
         if not self._records:
             return []
-        return swap_round(self.problem, pad(self.problem, self._fold(), self.pool()))
+        pool = self.pool()
+        # Filling one more set from the other end exposes most constraints that are not matroids.
+        sets = [*self._fold(), *pad(self.problem, [[]], pool[::-1])]
+        return swap_round(self.problem, pad(self.problem, sets, pool)[:-1])
 
     @property
     def guarantee(self) -> float:

@@ -1,0 +1,60 @@
+"""A persistent priority queue of entries, fastest when they arrive in the order they are due."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from heapq import merge
+from itertools import chain
+
+from persist_reduce.scheduler.layout import Bound, Entry
+from persist_reduce.state import SortedList
+
+Chunk = tuple[Entry, ...]
+_CHUNK = 32
+
+# (front, middle, rear, strays, size). The first three are one sorted run, cut into chunks so that
+# an update copies only a short tuple. The front and rear are empty only if nothing lies between
+# them. Strays came out of order, and are None if there are none.
+Queue = tuple[Chunk, SortedList[Chunk], Chunk, SortedList[Entry] | None, int]
+EMPTY: Queue = (), SortedList(), (), None, 0
+
+
+def entries(queue: Queue) -> Iterator[Entry]:
+    """All the entries, next due first."""
+    front, middle, rear, strays, _ = queue
+    run = chain(front, chain.from_iterable(middle), rear)
+    return merge(run, strays) if strays else run
+
+
+def first(queue: Queue) -> Entry | None:
+    """The entry next due."""
+    front, _, rear, strays, _ = queue
+    heads = (front or rear)[:1]
+    return min((*heads, strays[0]) if strays else heads, default=None)
+
+
+def step(queue: Queue, arrivals: Sequence[Entry], bound: Bound | None) -> Queue:
+    """The queue with `arrivals`, and without the entries less than `bound`."""
+    front, middle, rear, strays, size = queue
+    for entry in arrivals:
+        if rear and entry < rear[-1]:
+            strays = SortedList([entry]) if strays is None else strays + [entry]  # noqa: RUF005
+        elif len(rear) < _CHUNK:
+            rear += (entry,)
+        elif front:
+            middle, rear = middle + [rear], (entry,)  # noqa: RUF005
+        else:
+            front, rear = rear, (entry,)
+        size += 1
+    if bound is None:
+        return front, middle, rear, strays, size
+
+    while front and front[0] < bound:
+        due = 1 if len(front) > 1 and bound < front[1] else bisect_left(front, bound)
+        front, size = front[due:], size - due
+        if not front and middle:
+            front, middle = middle[0], middle[1:]
+    if not front and (due := bisect_left(rear, bound)):
+        rear, size = rear[due:], size - due
+    if strays is not None and (due := strays.bisect_left(bound)):
+        strays, size = strays[due:] or None, size - due
+    return front, middle, rear, strays, size
