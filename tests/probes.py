@@ -1,5 +1,7 @@
 """States that show what a scheduler did."""
 
+import sys
+
 
 class Bag:
     """Holds its elements. All versions of one bag add to one count of inserts."""
@@ -34,3 +36,19 @@ def lifetimes(kind, rng, n):
 
 
 ORDERS = ["fifo", "lifo", "random", "heavy-tailed"]
+
+
+def lines_run(function, *arguments, within=""):
+    """The function's result, and the lines of Python that it ran in matching files."""
+    lines = 0
+
+    def count(frame, event, arg):
+        nonlocal lines
+        lines += event == "line"
+        return count if within in frame.f_code.co_filename else None
+
+    sys.settrace(count)
+    try:
+        return function(*arguments), lines
+    finally:
+        sys.settrace(None)

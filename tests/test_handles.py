@@ -2,6 +2,7 @@ import functools
 import math
 import random
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -124,10 +125,11 @@ def test_ctrl_c_at_any_line_is_all_or_nothing(scheduler):
     start = Window(Components(), duration=20, scheduler=scheduler, history=2)
     start.extend([(i, i + 1) for i in range(20)], at=range(20))
     outcomes = set()
-    for lines in range(1, 5000, 3):
+
+    def push_until(lines):
         window, left = start.fork(), [lines]
 
-        def interrupt(frame, event, arg, left=left):
+        def interrupt(frame, event, arg):
             left[0] -= 1
             if left[0] == 0:
                 raise KeyboardInterrupt
@@ -136,11 +138,15 @@ def test_ctrl_c_at_any_line_is_all_or_nothing(scheduler):
         sys.settrace(interrupt)
         try:
             window.push((0, 99), at=25)
-            break
+            return True
         except KeyboardInterrupt:
             outcomes.add((len(window), window.now, window.state.count, window.history[-1].now))
         finally:
             sys.settrace(None)
+
+    # In a thread, since raising from a tracer can leave a stale exception context behind.
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(any, map(push_until, range(1, 9000, 3))).result()
     assert (20, 19, 1, 19) in outcomes and outcomes <= {(20, 19, 1, 19), (15, 25, 2, 25)}
 
 

@@ -1,0 +1,24 @@
+"""Hypothesis strategies for common elements."""
+
+from typing import Any
+
+from hypothesis import strategies as st
+
+
+def edges(vertices: int = 16) -> st.SearchStrategy[tuple[int, int]]:
+    """Pairs of numbers below `vertices`, with loops and repeats."""
+    vertex = st.integers(0, vertices - 1)
+    return st.tuples(vertex, vertex)
+
+
+def weighted_edges(
+    vertices: int = 16, weights: st.SearchStrategy[Any] | None = None
+) -> st.SearchStrategy[tuple[int, int, Any]]:
+    """Edges with a weight, by default a whole number from 0 to 20."""
+    vertex = st.integers(0, vertices - 1)
+    return st.tuples(vertex, vertex, st.integers(0, 20) if weights is None else weights)
+
+
+def lifetimes() -> st.SearchStrategy[int]:
+    """Positive whole numbers: short ones that tie, and long ones that outlast the rest."""
+    return st.integers(1, 4) | st.integers(1, 200)
