@@ -1,4 +1,6 @@
 import os
+import random
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -39,3 +41,28 @@ def dask_cluster():
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         yield cluster
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes as a file, and returns its path."""
+
+    def save(content, name="events.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def edges_csv(write, tmp_path, monkeypatch):
+    """Works in a folder with the made-up edges.csv that the examples in the docs and help read."""
+    rng, people = random.Random(20), ["ann", "bob", "cy", "dee", "eli", "flo"]
+    lines = ["time,source,target,km,note,ended,action\n"]
+    for hour in range(400):
+        start, end = (datetime(2025, 1, 1) + timedelta(hours=hour + h) for h in (0, 5))
+        cells = [start, *rng.sample(people, 2), rng.randint(1, 30), " ".join(rng.sample(people, 3))]
+        lines.append(",".join(map(str, [*cells, end, "add"])) + "\n")
+    monkeypatch.chdir(tmp_path)
+    return write("".join(lines), "edges.csv")

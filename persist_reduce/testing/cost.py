@@ -81,8 +81,8 @@ class Audit:
         elif self.amortized:
             lines.append(
                 "Failed: the insert is cheap only when amortized, and a rewind can repeat its "
-                "worst case again and again. Drop path compression, and spread doubling or rebuilding "
-                "over many inserts."
+                "worst case again and again. Drop path compression, and spread doubling or "
+                "rebuilding over many inserts."
             )
         else:
             lines.append("Failed: every insert costs more as the state grows.")
