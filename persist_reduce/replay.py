@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from persist_reduce.handle import check_initial
-from persist_reduce.parallel import ordered_map
-from persist_reduce.scheduler import Entry, empty_layout
+from persist_reduce.scheduler import empty_layout
 from persist_reduce.state import Incremental
+from persist_reduce.steps import Step, answers
 from persist_reduce.timeline import same
 
 if TYPE_CHECKING:
@@ -36,10 +35,6 @@ class Query:
     """In a log: `fn(state)` is the next answer."""
 
     fn: Callable[[Any], Any] = attrs.field(validator=attrs.validators.is_callable())
-
-
-# (a query's position in the log, its function, the arrivals since the last that live to see it)
-Step = tuple[int, Callable[[Any], Any], list[tuple[float, Any]]]
 
 
 class _Unhashable:
@@ -94,56 +89,19 @@ class _NotLiveError(KeyError, ValueError):
     __str__ = ValueError.__str__
 
 
+def _ask(state: Any, size: int, fn: Callable[[Any], Any]) -> Any:
+    return fn(state)
+
+
 def _steps(log: list[Any], deleted_at: dict[int, int]) -> Iterator[Step]:
     arrivals = []
     for position, operation in enumerate(log):
         if isinstance(operation, Insert):
             arrivals.append((deleted_at.get(position, math.inf), operation.element))
         elif isinstance(operation, Query):
-            yield position, operation.fn, [pair for pair in arrivals if pair[0] > position]
+            lasting = [pair for pair in arrivals if pair[0] > position]
+            yield Step(position, lasting, _ask, operation.fn)
             arrivals = []
-
-
-def _answers(initial: Any, scheduler: str, steps: Iterable[Step]) -> Iterator[Any]:
-    layout, number = empty_layout(scheduler, initial), 0
-    for position, fn, arrivals in steps:
-        entries: list[Entry] = [(due, n, item) for n, (due, item) in enumerate(arrivals, number)]
-        number += len(entries)
-        layout = layout.step(entries, (position, math.inf))
-        yield fn(layout.state)
-
-
-def _slices(steps: Iterable[Step], least: int) -> Iterator[list[Step]]:
-    """Cut the steps into runs whose first step also brings in all that is live by then."""
-    live: list[tuple[float, Any]] = []
-    run: list[Step] = []
-    work = 0
-    for position, fn, arrivals in steps:
-        if not run:
-            live = [pair for pair in live if pair[0] > position]
-            # A slice inserts its live set once, and each of its own arrivals about log n times.
-            work = -max(least, len(live) // 2)
-        run.append((position, fn, arrivals if run else live + arrivals))
-        live += arrivals
-        work += 1 + len(arrivals)
-        if work >= 0:
-            yield run
-            run = []
-    if run:
-        yield run
-
-
-def _slice_answers(initial: Any, scheduler: str, steps: list[Step]) -> list[Any]:
-    return list(_answers(initial, scheduler, steps))
-
-
-def _in_parallel(
-    initial: Any, scheduler: str, slices: Iterator[list[Step]], executor: "Executor"
-) -> Iterator[Any]:
-    tasks = ((initial, scheduler, steps) for steps in slices)
-    with closing(ordered_map(executor, _slice_answers, tasks)) as results:
-        for answers in results:
-            yield from answers
 
 
 def replay(
@@ -169,7 +127,4 @@ def replay(
     empty_layout(scheduler, state)
     operations = list(log)
     steps = _steps(operations, _deletions(operations))
-    if executor is None:
-        return _answers(state, scheduler, steps)
-    least = min(max(len(operations) // 64, 16), 20_000)
-    return _in_parallel(state, scheduler, _slices(steps, least), executor)
+    return answers(state, scheduler, steps, executor, len(operations))

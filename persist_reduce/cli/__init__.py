@@ -1,0 +1,5 @@
+"""The command line."""
+
+from persist_reduce.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,228 @@
+"""The commands. Each only says what to read, which algorithm to run and what to ask it.
+
+They import what they need when they run, so that `--help` is quick.
+"""
+
+from collections.abc import Callable
+from functools import partial, wraps
+from operator import attrgetter, methodcaller
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from persist_reduce.cli.options import SHARED_NAMES, Analysis, edge_options, weight_option
+
+if TYPE_CHECKING:
+    from persist_reduce.cli.jobs import Job
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="persist-reduce")
+def main() -> None:
+    """Run insert-only algorithms over sliding windows of an event log.
+
+    FILE is CSV, TSV or other delimited text, JSON, or Parquet; gzip is fine, and - is standard
+    input. Each row of results starts with its time and its number of live events.
+
+    \b
+    Example:
+      persist-reduce components edges.csv --window 7d --step 1h
+    """
+
+
+def analysis(describe: Callable[..., "Job"]) -> click.Command:
+    """Make a command of a function from its own options to a `Job`."""
+
+    @main.command(cls=Analysis)
+    @wraps(describe)
+    def command(file: str, **given: Any) -> None:
+        from persist_reduce.cli.execute import execute
+
+        shared = {name: given.pop(name) for name in SHARED_NAMES}
+        execute(describe(**given), file, shared, {"command": describe.__name__, **given})
+
+    return command
+
+
+@analysis
+@edge_options
+@click.option("--members", is_flag=True, help="Also list each component's vertices.")
+def components(source: str | None, target: str | None, members: bool) -> "Job":
+    """Count the connected components of the live edges.
+
+    \b
+    Example:
+      persist-reduce components edges.csv --window 7d --step 1h
+    """
+    from persist_reduce.algorithms import Components
+    from persist_reduce.cli.jobs import COMPONENTS, Job, edge
+
+    listed = {"members": methodcaller("groups")} if members else {}
+    return Job(Components(), edge(source, target), {**COMPONENTS, **listed})
+
+
+@analysis
+@edge_options
+def bipartite(source: str | None, target: str | None) -> "Job":
+    """Tell whether the live edges all run between two sides.
+
+    \b
+    Example:
+      persist-reduce bipartite edges.csv --last 1000
+    """
+    from persist_reduce.algorithms import Bipartite
+    from persist_reduce.cli.jobs import Job, edge
+
+    return Job(Bipartite(), edge(source, target), {"bipartite": attrgetter("is_bipartite")})
+
+
+@analysis
+@edge_options
+@weight_option
+def forest(source: str | None, target: str | None, weight: str | None) -> "Job":
+    """Give the size and weight of a minimum spanning forest.
+
+    \b
+    Example:
+      persist-reduce forest edges.csv --weight km --window 30d --step 1d
+    """
+    from persist_reduce.algorithms import SpanningForest
+    from persist_reduce.cli.jobs import Job, weighted_edge
+
+    queries = {"edges": attrgetter("size"), "weight": attrgetter("weight")}
+    return Job(SpanningForest(), weighted_edge(source, target, weight, "weight"), queries)
+
+
+@analysis
+@click.option("--value", metavar="COLUMN", help="Default: the usual names, or the first column.")
+@click.option("--as-text", is_flag=True, help="Read the values as text, even if some are numbers.")
+def stats(value: str | None, as_text: bool) -> "Job":
+    """Give the distinct count, extremes, median, mean and variance.
+
+    \b
+    Example:
+      persist-reduce stats edges.csv --value km --window 24h --step 1h
+    """
+    from persist_reduce.cli.jobs import STATISTICS, Job, Statistics
+    from persist_reduce.events.columns import Column
+
+    return Job(Statistics(), [Column("value", "label" if as_text else "value", value)], STATISTICS)
+
+
+@analysis
+@click.option("--from", "start", metavar="A", required=True, help="The vertex to start from.")
+@click.option("--to", "end", metavar="B", required=True, help="The vertex to reach.")
+@edge_options
+@weight_option
+def distance(
+    start: str, end: str, source: str | None, target: str | None, weight: str | None
+) -> "Job":
+    """Give the length of a shortest path, or inf if there is none.
+
+    \b
+    Example:
+      persist-reduce distance edges.csv --from ann --to bob --weight km --window 7d --step 1d
+    """
+    from persist_reduce.algorithms import Distances
+    from persist_reduce.cli.jobs import Job, weighted_edge
+
+    queries = {"distance": methodcaller("distance", start.strip(), end.strip())}
+    return Job(Distances(), weighted_edge(source, target, weight, "length"), queries)
+
+
+@analysis
+@edge_options
+def dfs(source: str | None, target: str | None) -> "Job":
+    """Give the trees and depth of a depth-first search forest.
+
+    The depth counts edges. Many forests are valid, so it depends on which one is found.
+
+    \b
+    Example:
+      persist-reduce dfs edges.csv --window 1d --step 6h
+    """
+    from persist_reduce.algorithms import DfsForest
+    from persist_reduce.cli.jobs import Job, depth, edge, trees
+
+    return Job(DfsForest(), edge(source, target), {"trees": trees, "depth": depth})
+
+
+@analysis
+@click.option("--text", metavar="COLUMN", required=True, help="The words to cover.")
+@click.option("-k", metavar="N", type=click.IntRange(min=1), required=True, help="Rows to pick.")
+@click.option("--per", metavar="COLUMN", help="Pick at most one row for each value of this.")
+def summarize(text: str, k: int, per: str | None) -> "Job":
+    """Pick rows that together cover the most distinct words.
+
+    They cover at least 0.299 times as many as the best rows would, and usually nearly as many.
+
+    \b
+    Example:
+      persist-reduce summarize edges.csv --text note -k 3 --per source --last 500 --step 100
+    """
+    from persist_reduce.cli.jobs import summary
+
+    return summary(text, k, per)
+
+
+@analysis
+@click.argument("state", metavar="MODULE:CLASS")
+@click.option(
+    "--query",
+    "queries",
+    metavar="NAME",
+    multiple=True,
+    required=True,
+    help="An attribute or method to print. Give several, or repeat the option.",
+)
+@edge_options
+@click.option("--weight", metavar="COLUMN", help="Add this number to each edge.")
+@click.option(
+    "--value",
+    "values",
+    metavar="COLUMN",
+    multiple=True,
+    help="Use this as the element, in place of an edge. Repeat it for a tuple.",
+)
+def run(
+    state: str,
+    queries: tuple[str, ...],
+    source: str | None,
+    target: str | None,
+    weight: str | None,
+    values: tuple[str, ...],
+) -> "Job":
+    """Run a state of your own.
+
+    This imports MODULE, which may be in the current folder, and calls CLASS with no arguments.
+
+    \b
+    Example:
+      persist-reduce run persist_reduce.algorithms:Matching edges.csv --query size --window 7d
+    """
+    from persist_reduce.cli.jobs import Job, edge, load_state
+    from persist_reduce.events.columns import Column
+    from persist_reduce.reports.runner import named_query
+
+    if values and (source or target or weight):
+        raise click.UsageError("an element is either --value or an edge, not both")
+    names = [name for given in queries for name in given.split(",")]
+    fields = [Column("value", "value", value) for value in values] or edge(source, target)
+    fields += [Column("weight", "number", weight)] if weight else []
+    fallback = [] if values or source or target or weight else [Column("value", "value")]
+    asked = {name: partial(named_query, name) for name in names}
+    return Job(load_state(state, names), fields, asked, fallback)
+
+
+@main.command()
+@click.option("--plot", metavar="FILE", type=click.Path(dir_okay=False), help="Also draw it.")
+def demo(plot: str | None) -> None:
+    """Watch a ring of accounts form and dissolve, in made-up payments.
+
+    \b
+    Example:
+      persist-reduce demo
+    """
+    from persist_reduce.cli.demo import run_demo
+
+    run_demo(plot)

@@ -1,0 +1,136 @@
+"""The states and queries behind the commands. They are here so that workers can import them."""
+
+import importlib
+import os
+import re
+import sys
+from collections.abc import Hashable, Sequence
+from operator import attrgetter, itemgetter, methodcaller
+from typing import Any, NamedTuple
+
+import click
+
+from persist_reduce.algorithms import (
+    Coverage,
+    DfsForest,
+    Distinct,
+    Matroid,
+    Moments,
+    PartitionMatroid,
+    Quantiles,
+    Submodular,
+    UniformMatroid,
+)
+from persist_reduce.events.columns import Column, Kind
+from persist_reduce.handle import check_initial
+from persist_reduce.reports.runner import Queries
+from persist_reduce.state import State
+
+
+class Job(NamedTuple):
+    """`fields` make an element; `fallback` is tried if the input has no such columns."""
+
+    state: Any
+    fields: Sequence[Column]
+    queries: Queries
+    fallback: Sequence[Column] = ()
+
+
+def edge(source: str | None, target: str | None) -> list[Column]:
+    return [Column("source", "label", source), Column("target", "label", target)]
+
+
+def weighted_edge(
+    source: str | None, target: str | None, weight: str | None, kind: Kind
+) -> list[Column]:
+    return [*edge(source, target), Column("weight", kind, weight, optional=True)]
+
+
+COMPONENTS = {
+    "vertices": attrgetter("vertices"),
+    "components": attrgetter("count"),
+    "largest": attrgetter("largest"),
+}
+
+
+class Statistics(State):
+    """Three states side by side. Text has no mean or variance."""
+
+    distinct: Distinct = Distinct()
+    quantiles: Quantiles = Quantiles()
+    moments: Moments = Moments()
+
+    def insert_batch(self, values: Sequence[Any]) -> None:
+        self.distinct = self.distinct.extend(values)
+        self.quantiles = self.quantiles.extend(values)
+        if values and not isinstance(values[0], str):
+            self.moments = self.moments.extend(values)
+
+    def quantile(self, q: float) -> Any:
+        return self.quantiles.quantile(q)
+
+
+STATISTICS: Queries = {
+    "distinct": attrgetter("distinct.count"),
+    "min": methodcaller("quantile", 0),
+    "median": methodcaller("quantile", 0.5),
+    "max": methodcaller("quantile", 1),
+    "mean": attrgetter("moments.mean"),
+    "variance": attrgetter("moments.variance"),
+}
+
+
+def _depths(forest: DfsForest) -> list[int]:
+    depths: dict[Hashable, int] = {}
+    for v, parent in forest.parents().items():
+        depths[v] = depths.get(parent, -1) + 1
+    return list(depths.values())
+
+
+def trees(forest: DfsForest) -> int:
+    return _depths(forest).count(0)
+
+
+def depth(forest: DfsForest) -> int:
+    return max(_depths(forest), default=0)
+
+
+def _text(row: str | tuple[str, str]) -> str:
+    return row if isinstance(row, str) else row[0]
+
+
+def _words(row: str | tuple[str, str]) -> list[str]:
+    return re.findall(r"\w+", _text(row).casefold())
+
+
+def _picks(state: Submodular) -> list[str]:
+    return sorted(map(_text, state.solution()))
+
+
+def summary(text: str, k: int, per: str | None) -> Job:
+    fields = [Column("text", "label", text), *([Column("per", "label", per)] if per else [])]
+    matroid: Matroid = PartitionMatroid(itemgetter(1), 1, total=k) if per else UniformMatroid(k)
+    queries = {"value": methodcaller("value"), "picks": _picks}
+    return Job(Submodular(Coverage(_words), matroid), fields, queries)  # type: ignore[arg-type]
+
+
+def load_state(given: str, queries: Sequence[str]) -> Any:
+    """Return the empty state that `MODULE:CLASS` or `path/to/module.py:CLASS` names."""
+    module, _, name = given.rpartition(":")
+    if not (module and name):
+        raise click.UsageError(f"expected MODULE:CLASS, and then FILE, but got {given!r}")
+    folder = ""
+    if module.endswith(".py"):
+        folder, module = os.path.split(module.removesuffix(".py"))
+    sys.path.insert(0, os.path.abspath(folder))
+    try:
+        state = attrgetter(name)(importlib.import_module(module))
+        state = state() if callable(state) else state
+        check_initial(state)
+    except Exception as error:
+        raise click.UsageError(f"cannot load {given}: {type(error).__name__}: {error}") from None
+    known = [name for name in dir(state) if name[0] != "_" and not hasattr(State, name)]
+    for query in queries:
+        if query.partition(".")[0] not in dir(state):
+            raise click.UsageError(f"{name} has no query {query!r}; it has {', '.join(known)}")
+    return state

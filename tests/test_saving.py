@@ -1,0 +1,103 @@
+import operator
+import pickle
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from persist_reduce import Copying, Dynamic, Fold, Set, SortedList, Vector, Window, timeline
+from persist_reduce import algorithms as ours
+
+SAMPLES = Path(__file__).parent / "samples"
+EDGES = [(v % 7, v * v % 11, 1 + v % 4) for v in range(30)]
+NOON = datetime(2025, 1, 1, 12, tzinfo=UTC)
+WORDS = ["a b", "b c d", "e", "a e f"]
+
+# Each state, some elements, and a query.
+STATES = {
+    "components": (ours.Components(), EDGES, lambda s: (s.count, s.largest, s.groups())),
+    "bipartite": (ours.Bipartite(), EDGES, lambda s: s.is_bipartite),
+    "forest": (ours.SpanningForest(), EDGES, lambda s: s.weight),
+    "matching": (ours.Matching(), EDGES, lambda s: s.pairs()),
+    "dfs": (ours.DfsForest(), EDGES, lambda s: set(s.parents())),
+    "distances": (ours.Distances(), EDGES, lambda s: s.distance(0, 9)),
+    "approximate": (ours.ApproximateDistances(1), EDGES, lambda s: s.distance(0, 9)),
+    "moments": (ours.Moments(), [0.5, 2, 7], lambda s: (s.mean, s.variance, s.min)),
+    "quantiles": (ours.Quantiles(), [0.5, 2, 7], lambda s: s.median),
+    "distinct": (ours.Distinct(), "banana", lambda s: s.most_common()),
+    "squares": (ours.LeastSquares(1), [((2,), 4)], lambda s: round(s.coefficients()[0], 9)),
+    "fold": (Fold(0, operator.add), [1, 2], lambda s: s.value),
+    "copying": (Copying(set(), set.add), [1, 2], lambda s: s.value),
+    **{
+        method: (ours.Submodular(objective, matroid, method), elements, lambda s: s.value())
+        for method, objective, matroid, elements in [
+            ("levels", ours.Coverage(str.split), ours.PartitionMatroid(len, 1, total=2), WORDS),
+            ("sieve", ours.FacilityLocation(list), ours.UniformMatroid(2), EDGES),
+            ("swap", len, ours.GraphicMatroid(tuple, 11), EDGES),
+        ]
+    },
+}
+
+
+def everything():
+    """What samples/pickle-1.pickle holds."""
+    dynamic = Dynamic(ours.Distinct(), "amortized", history=2)
+    dynamic.extend("abcd", expires=[3, 1, 3, 2])
+    timed = Window(ours.Components(), duration=timedelta(hours=5), scheduler="worst-case")
+    timed.extend(EDGES[:9], at=[NOON + timedelta(hours=h) for h in [*range(8), 0]])
+    saved = {"dynamic": dynamic, "timed": timed, "version": timed.version()}
+    saved["collections"] = Set("a"), Vector("ba"), SortedList("ba")
+    for name, (state, elements, _) in STATES.items():
+        window = Window(state, size=20)
+        for element in elements:
+            window.push(element)
+            state = state.extend([element])
+        saved[name] = window, state
+    return saved
+
+
+@pytest.mark.parametrize("sample", ["fresh", "pickle-1.pickle"])
+def test_what_was_saved_carries_on(sample):
+    fresh = everything()
+    saved = pickle.loads(
+        pickle.dumps(fresh) if sample == "fresh" else (SAMPLES / sample).read_bytes()
+    )
+    assert saved["collections"] == fresh["collections"]
+    saved["dynamic"].insert("e", expires=3)
+    assert list(saved["dynamic"]) == list("bdace") and len(saved["dynamic"].history) == 2
+    for window in (saved["timed"], saved["version"].fork()):
+        assert (window.late, window.now, list(window)) == (1, NOON + timedelta(hours=7), EDGES[3:8])
+        window.advance(NOON + timedelta(hours=11))
+        assert window.state.groups() == [[0, 5]]
+    for name, (_, elements, query) in STATES.items():
+        (window, state), (window_now, state_now) = saved[name], fresh[name]
+        assert query(state.extend(elements)) == query(state_now.extend(elements)), name
+        for handle in (window, window_now):
+            handle.push(elements[0])
+        assert list(window) == list(window_now) and query(window.state) is not None
+
+
+def test_a_large_window_resumes_in_another_process(scheduler):
+    window = Window(ours.Components(), size=100_000, scheduler=scheduler)
+    window.extend((v, v + 1) for v in range(100_000))
+    code = (
+        "import pickle, sys; w = pickle.load(sys.stdin.buffer).fork(); w.push(('a', 'b'));"
+        "print(len(w), w.state.count, w.state.largest)"
+    )
+    saved = pickle.dumps(window if scheduler == "adaptive" else window.version())
+    assert subprocess.check_output([sys.executable, "-c", code], input=saved).split() == [
+        b"100000",
+        b"2",
+        b"100000",
+    ]
+    assert b"persist_reduce.scheduler" not in saved
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(timeline, "FORMAT", 99)
+        saved = pickle.dumps(Dynamic(ours.Moments()))
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
+        pickle.loads(saved)
