@@ -11,13 +11,21 @@ from tests.kit import run_kit
 
 numbers = st.integers(0, 50)
 
+# On some seeds Hypothesis shrinks a step until it does nothing, but leaves it in.
+IDLE = {
+    "state.expire(elapsed=0)",
+    "state.fork_old_version(index=0)",
+    "state.insert_batch(arrivals=[])",
+    "state.teardown()",
+}
+
 
 def failure(*args, most_steps=4, **kwargs):
     """The message and the shrunk steps, with the kit's default settings."""
     with pytest.raises(AssertionError) as caught:
         state_machine(*args, **kwargs).TestCase().runTest()
-    steps = [line for note in caught.value.__notes__ for line in note.splitlines()]
-    assert sum(line.startswith("state.") for line in steps) <= most_steps + 1, steps
+    lines = [line for note in caught.value.__notes__ for line in note.splitlines()]
+    assert sum(line.startswith("state.") and line not in IDLE for line in lines) <= most_steps
     assert "To mend it" in str(caught.value)
     return str(caught.value)
 
@@ -131,7 +139,7 @@ def test_tolerance_forgives_rounding_only():
 
 def test_the_kit_reaches_large_windows():
     sizes = set()
-    run_kit(Fold(0, max), numbers, check=lambda state, live: sizes.add(len(live)), examples=100)
+    run_kit(Fold(0, max), numbers, check=lambda state, live: sizes.add(len(live)), examples=200)
     assert {size.bit_length() for size in sizes} == set(range(9))
 
 

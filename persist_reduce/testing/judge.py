@@ -101,6 +101,18 @@ class Judge:
             return f"the check fails: {error}"
         return "the check returns False" if verdict is not None and not verdict else None
 
+    def false_claim(self, held: list[Any], element: Any, later: list[Any]) -> str | None:
+        """The fault, if a state of `held` calls `element` redundant and it is needed after all."""
+        if not self.one_by_one(held).is_redundant(element):
+            return None
+        everything = [*held, element, *later]
+        expected = self.expected(everything)
+        complaint = self.complaint(self.one_by_one([*later, *held[::-1]]), everything, expected)
+        if not complaint or self.complaint(self.one_by_one(everything[::-1]), everything, expected):
+            return None  # if it is wrong with the element too, the schedulers will show why
+        seen = f"It left out {element!r} beside {held!r}. With {later!r} too, {complaint}."
+        return REDUNDANT.format(seen)
+
     def diagnosis(self, live: list[Any], due_order: list[Any], seen: str) -> str:
         """Name the broken rule, by trying the live elements with no scheduler."""
         expected = self.expected(live)

@@ -16,7 +16,7 @@ from persist_reduce.keys import checked_count
 from persist_reduce.scheduler import SCHEDULERS
 from persist_reduce.state import Incremental, State
 from persist_reduce.state.redundancy import declares_redundancy
-from persist_reduce.testing.judge import CHANGED, REDUNDANT, Judge
+from persist_reduce.testing.judge import CHANGED, Judge
 from persist_reduce.testing.strategies import lifetimes
 from persist_reduce.timeline import same
 from persist_reduce.version import Version
@@ -101,6 +101,8 @@ class _Driver(RuleBasedStateMachine):
         """Judge every scheduler's state after the body, and keep the versions."""
         yield
         self._judge([handle.state for handle in self.handles], self.live)
+        if declares_redundancy(self.judge.initial):
+            self._test_redundancy()
         if not self.fault:
             versions = [handle.version() for handle in self.handles]
             answers = [self.judge.answer(version.state) for version in versions]
@@ -147,11 +149,11 @@ class _Driver(RuleBasedStateMachine):
             for handle in self.handles:
                 handle.pop()
 
-    @rule(index=_INDEX, lifetime=lifetimes())
-    def repeat(self, index: int, lifetime: int) -> None:
-        if self.live:
+    @rule(index=_INDEX, count=st.sampled_from([1, 2, 64]), lifetime=lifetimes())
+    def repeat(self, index: int, count: int, lifetime: int) -> None:
+        if live := _elements(self.live):
             with self._step():
-                self._insert([(self.live[index % len(self.live)][1], lifetime)])
+                self._insert((live[(index + i) % len(live)], lifetime + i) for i in range(count))
 
     @rule(count=st.integers(1, 12))
     def pop(self, count: int) -> None:
@@ -196,22 +198,13 @@ class _Driver(RuleBasedStateMachine):
         states = [version.what_if(insert=insert, remove=gone, at=at) for version in kept.versions]
         self._judge(states, live + [(self.now, element) for element in insert])
 
-    def _test_redundancy(self, element: Any, later: list[Any]) -> None:
+    def _test_redundancy(self) -> None:
         """The claim must hold for other orders and larger sets, which a scheduler seldom shows."""
-        judge, live = self.judge, _elements(self.live)
-        if self.fault or len(live) + len(later) >= self.max_live:
-            return
-        if declares_redundancy(judge.initial) and self.handles[-1].state.is_redundant(element):
-            everything = [*live, element, *later]
-            expected = judge.expected(everything)
-            if judge.complaint(
-                judge.one_by_one([*later, element, *live[::-1]]), everything, expected
-            ):
-                return  # some other rule is broken, and the schedulers will show which
-            without = judge.one_by_one([*later, *live[::-1]])
-            if complaint := judge.complaint(without, everything, expected):
-                seen = f"It left out {element!r} beside {live!r}. With {later!r} too, {complaint}."
-                self.fault = REDUNDANT.format(seen)
+        live = _elements(self.live)
+        for held, later in [(1, 0), (1, 1), (2, 0), (2, 1), (4, 2), (8, 2), (len(live) - 1, 0)]:
+            if 0 <= held < len(live) - later and not self.fault:
+                *others, element = live[-(held + later + 1) :]
+                self.fault = self.judge.false_claim(others[:held], element, others[held:])
 
 
 def state_machine(
@@ -251,7 +244,6 @@ def state_machine(
     class Machine(_Driver):
         @rule(element=element, lifetime=lifetimes())
         def insert(self, element: Any, lifetime: int) -> None:
-            self._test_redundancy(element, [])
             with self._step():
                 self._insert([(element, lifetime)])
 
@@ -276,8 +268,6 @@ def state_machine(
         )
         def what_if(self, index: int, insert: list[Any], remove: Any, at: Any) -> None:
             self._what_if(index, insert, remove, at)
-            if insert:
-                self._test_redundancy(insert[0], insert[1:])
 
     Machine.subject = _Subject(Judge(state, query, reference, check, tolerance))
     Machine.max_live = max_live
