@@ -1,19 +1,16 @@
-import os
 import random
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from persist_reduce.scheduler import SCHEDULERS
+from tests.public_data import DATA
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
-
-DATA = Path(os.environ.get("PERSIST_REDUCE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @pytest.fixture(params=list(SCHEDULERS))

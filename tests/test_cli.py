@@ -170,6 +170,17 @@ def test_summarize(write):
     assert column("value", "summarize", path, "--text says -k 2 --per who --last 3")[-1] == "5"
 
 
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [("stats", "distinct"), ("run persist_reduce.algorithms:Distinct --query count", "count")],
+)
+def test_a_column_of_numbers_and_text_needs_as_text(write, command, name):
+    path = write("time,value\n1,7\n2,07\n3,7b\n")
+    refused = invoke(command, path, "--last 3")
+    assert refused.exit_code == 1 and "line 4" in refused.stderr and "--as-text" in refused.stderr
+    assert column(name, command, path, "--last 3 --as-text") == ["1", "2", "3"]
+
+
 def test_removing_a_weighted_edge(write):
     path = write("op,u,v,w\n+,a,b,1\n+,a,b,5\n+,a,b,3\n-,b,a,5\n-,a,b,\n-,a,c,1\n")
     result = invoke("forest", path, "--op op")

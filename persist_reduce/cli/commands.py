@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from persist_reduce.cli.options import SHARED_NAMES, Analysis, edge_options, weight_option
+from persist_reduce.cli.options import (
+    SHARED_NAMES,
+    Analysis,
+    as_text_option,
+    edge_options,
+    weight_option,
+)
 
 if TYPE_CHECKING:
     from persist_reduce.cli.jobs import Job
@@ -95,7 +101,7 @@ def forest(source: str | None, target: str | None, weight: str | None) -> "Job":
 
 @analysis
 @click.option("--value", metavar="COLUMN", help="Default: the usual names, or the first column.")
-@click.option("--as-text", is_flag=True, help="Read the values as text, even if some are numbers.")
+@as_text_option
 def stats(value: str | None, as_text: bool) -> "Job":
     """Give the distinct count, extremes, median, mean and variance.
 
@@ -103,10 +109,9 @@ def stats(value: str | None, as_text: bool) -> "Job":
     Example:
       persist-reduce stats edges.csv --value km --window 24h --step 1h
     """
-    from persist_reduce.cli.jobs import STATISTICS, Job, Statistics
-    from persist_reduce.events.columns import Column
+    from persist_reduce.cli.jobs import STATISTICS, Job, Statistics, value_column
 
-    return Job(Statistics(), [Column("value", "label" if as_text else "value", value)], STATISTICS)
+    return Job(Statistics(), [value_column(value, as_text)], STATISTICS)
 
 
 @analysis
@@ -184,6 +189,7 @@ def summarize(text: str, k: int, per: str | None) -> "Job":
     multiple=True,
     help="Use this as the element, in place of an edge. Repeat it for a tuple.",
 )
+@as_text_option
 def run(
     state: str,
     queries: tuple[str, ...],
@@ -191,6 +197,7 @@ def run(
     target: str | None,
     weight: str | None,
     values: tuple[str, ...],
+    as_text: bool,
 ) -> "Job":
     """Run a state of your own.
 
@@ -200,16 +207,16 @@ def run(
     Example:
       persist-reduce run persist_reduce.algorithms:Matching edges.csv --query size --window 7d
     """
-    from persist_reduce.cli.jobs import Job, edge, load_state
+    from persist_reduce.cli.jobs import Job, edge, load_state, value_column
     from persist_reduce.events.columns import Column
     from persist_reduce.reports.runner import named_query
 
     if values and (source or target or weight):
         raise click.UsageError("an element is either --value or an edge, not both")
     names = [name for given in queries for name in given.split(",")]
-    fields = [Column("value", "value", value) for value in values] or edge(source, target)
+    fields = [value_column(value, as_text) for value in values] or edge(source, target)
     fields += [Column("weight", "number", weight)] if weight else []
-    fallback = [] if values or source or target or weight else [Column("value", "value")]
+    fallback = [] if values or source or target or weight else [value_column(None, as_text)]
     asked = {name: partial(named_query, name) for name in names}
     return Job(load_state(state, names), fields, asked, fallback)
 

@@ -145,7 +145,8 @@ def execute(job: Job, file: str, shared: dict[str, Any], own: dict[str, Any]) ->
         checkpoint, series, done = None, Series(), 0
         if shared["checkpoint"]:
             kept = {name: value for name, value in shared.items() if name not in _FREE}
-            kept |= {**own, "format": form, "plot": bool(plot) or None}
+            kept |= {name: value or None for name, value in own.items()}
+            kept |= {"format": form, "plot": bool(plot) or None}
             checkpoint = Checkpoint(shared["checkpoint"], file, str(output), kept)
             series, done = Series(**checkpoint.extra or {}), checkpoint.lines
         events = _read(job, file, shared)

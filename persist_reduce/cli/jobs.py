@@ -46,6 +46,10 @@ def weighted_edge(
     return [*edge(source, target), Column("weight", kind, weight, optional=True)]
 
 
+def value_column(given: str | None, as_text: bool) -> Column:
+    return Column("value", "label" if as_text else "value", given)
+
+
 COMPONENTS = {
     "vertices": attrgetter("vertices"),
     "components": attrgetter("count"),

@@ -111,3 +111,6 @@ def edge_options(command: Callable[..., Any]) -> Callable[..., Any]:
 weight_option = click.option(
     "--weight", help="Default: the usual names, the third of four columns, or 1.", **_COLUMN
 )
+as_text_option = click.option(
+    "--as-text", is_flag=True, help="Read the values as text, even if some are numbers."
+)

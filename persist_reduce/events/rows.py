@@ -167,7 +167,9 @@ class Rows:
                 values.append(self._value(column, cell))
             except CellError as error:
                 where = f"{self.place(line)}, column {self._name(places)}"
-                raise DataError(f"{where}: cannot read {quoted(cell)} {error}") from None
+                mixed = column.role == "value" and not is_number(cell)
+                hint = ", as other rows hold; to read all as text, give --as-text" * mixed
+                raise DataError(f"{where}: cannot read {quoted(cell)} {error}{hint}") from None
         return values
 
     def _value(self, column: Column, cell: str) -> Any:
