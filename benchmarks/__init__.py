@@ -1,0 +1,1 @@
+"""Ours beside its peers, on the same work in the same run. `make bench` runs it all."""

@@ -1,0 +1,81 @@
+"""Timing contenders fairly, and checking that they agree."""
+
+import gc
+import importlib
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+
+class Run(NamedTuple):
+    quick: bool
+    images: Path
+
+    def size(self, full: T, quick: T) -> T:
+        return quick if self.quick else full
+
+    def section(self, name: str) -> str:
+        """Run one module's benchmarks, and return their Markdown."""
+        return "\n\n".join(importlib.import_module(f"benchmarks.{name}").section(self))
+
+
+class Stopwatch:
+    """Adds up the time spent in its `with` blocks."""
+
+    seconds = 0.0
+
+    def __enter__(self) -> None:
+        self._started = time.perf_counter()
+
+    def __exit__(self, *error: object) -> None:
+        self.seconds += time.perf_counter() - self._started
+
+
+# A contender sets itself up, works under the stopwatch, and returns its answers by step.
+Answers = Mapping[int, Any]
+Contender = Callable[[Stopwatch], Answers]
+
+
+class DisagreementError(Exception):
+    """Two contenders gave different answers, so their times mean nothing."""
+
+
+def close(one: Any, other: Any) -> bool:
+    return one == other or math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-9)
+
+
+def race(
+    contenders: Mapping[str, Contender],
+    rounds: int = 3,
+    agree: Callable[[Any, Any], bool] = close,
+) -> dict[str, float]:
+    """Return each contender's seconds for one answer, in the best of its interleaved rounds.
+
+    The first must answer at every step. Each other is checked against it at the steps it chose.
+    """
+    best = dict.fromkeys(contenders, math.inf)
+    for _ in range(rounds):
+        expected: Answers = {}
+        for name, contender in contenders.items():
+            gc.collect()
+            gc.freeze()  # the inputs are not the contender's to scan
+            watch = Stopwatch()
+            answers = contender(watch)
+            gc.unfreeze()
+            expected = expected or answers
+            for step, answer in answers.items():
+                if not agree(expected[step], answer):
+                    raise DisagreementError(
+                        f"step {step}: {name} gives {answer}, not {expected[step]}"
+                    )
+            best[name] = min(best[name], watch.seconds / len(answers))
+    return best
+
+
+def spread(steps: Sequence[int], count: int) -> Sequence[int]:
+    """About `count` of the steps, evenly spaced."""
+    return steps[:: max(len(steps) // count, 1)]

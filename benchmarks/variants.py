@@ -1,0 +1,84 @@
+"""Union-find with one of its parts changed, to show what that part costs."""
+
+from typing import Any
+
+from attrs import field
+
+from benchmarks.streams import Edge
+from persist_reduce import State
+from persist_reduce.algorithms import Components
+
+
+class PlainComponents(Components):
+    """What a user gets who writes only `insert`."""
+
+    is_redundant = State.is_redundant
+
+
+class Forest:
+    """One mutable union-find, with a journal of what to undo."""
+
+    def __init__(self) -> None:
+        self.parent: dict[int, int] = {}
+        self.size: dict[int, int] = {}
+        self.journal: list[int] = []  # vertices that were added, or were given a parent
+
+    def rewind(self, mark: int) -> None:
+        parent, size, journal = self.parent, self.size, self.journal
+        while len(journal) > mark:
+            v = journal.pop()
+            if (above := parent[v]) == v:
+                del parent[v]
+            else:
+                size[above] -= size[v]
+                parent[v] = v
+
+
+class PlainJournaled(State):
+    """A version is a length of the journal, so using an old one destroys all newer ones.
+
+    The adaptive scheduler's stack allows that. Kept versions, forks and failed calls would not.
+    """
+
+    count: int = 0
+    _mark: int = 0
+    _forest: Any = field(factory=Forest)
+
+    def insert(self, edge: Edge) -> None:
+        forest = self._forest
+        parent, size, journal = forest.parent, forest.size, forest.journal
+        if len(journal) > self._mark:
+            forest.rewind(self._mark)
+        for v in edge:
+            if v not in parent:
+                parent[v], size[v] = v, 1
+                journal.append(v)
+                self.count += 1
+        u, v = edge
+        while (above := parent[u]) != u:
+            u = above
+        while (above := parent[v]) != v:
+            v = above
+        if u != v:
+            if size[u] < size[v]:
+                u, v = v, u
+            parent[v] = u
+            size[u] += size[v]
+            journal.append(v)
+            self.count -= 1
+        self._mark = len(journal)
+
+
+class Journaled(PlainJournaled):
+    def is_redundant(self, edge: Edge) -> bool:
+        forest, (u, v) = self._forest, edge
+        if len(forest.journal) > self._mark:
+            forest.rewind(self._mark)
+        parent = forest.parent
+        if u not in parent or v not in parent:
+            return False
+        while (above := parent[u]) != u:
+            u = above
+        while (above := parent[v]) != v:
+            v = above
+        return u == v
