@@ -34,7 +34,7 @@ class _Rebuild(NamedTuple):
 
     draft: _Index
     search: _Search
-    renumber: list[int]
+    renumber: list[int] | None  # None if every vertex keeps its number
     covered: int
 
 
@@ -67,7 +67,7 @@ class DfsForest(State):
             # A large batch pays for a whole index. It must finish it, or ever larger batches
             # would start one again and again.
             rebuild = _plan(index, log)
-            quota = len(rebuild.renumber)
+            quota = len(rebuild.search.preorder)
         elif rebuild is None:
             if _ROWS_AN_EDGE * len(log) < len(index.rows):
                 return
@@ -76,13 +76,10 @@ class DfsForest(State):
         draft, search, renumber, covered = rebuild
         rows = []
         for v in search.preorder[len(draft.rows) : len(draft.rows) + quota]:
-            neighbours = {
-                *(index.rows[v] if v < len(index.rows) else ()),
-                *search.logged.get(v, ()),
-            }
-            rows.append(tuple(sorted(map(renumber.__getitem__, neighbours))))
+            row = index.rows[v] if v < len(index.rows) else ()
+            rows.append(_joined(row, search.logged.get(v, ()), renumber))
         draft = draft._replace(rows=draft.rows + tuple(rows))
-        if len(draft.rows) == len(renumber):
+        if len(draft.rows) == len(search.preorder):
             self._index, self._log, self._rebuild = draft, log[covered:], None
         else:
             self._rebuild = rebuild._replace(draft=draft)
@@ -103,15 +100,18 @@ def _search(index: _Index, log: Sequence[Pair]) -> _Search:
     Entering each from the last path vertex that it touches leaves no cross edge.
     """
     numbers = dict(index.numbers)
+    number = numbers.setdefault
+    edges = [(number(a, len(numbers)), number(b, len(numbers))) for a, b in log]
     logged: dict[int, list[int]] = {}
-    for a, b in log:
-        u, v = numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers))
+    for u, v in edges:
         if u != v:
             logged.setdefault(u, []).append(v)
             logged.setdefault(v, []).append(u)
     n, indexed = len(numbers), len(index.rows)
     old_parent = [*index.parent, *[-1] * (n - indexed)]
     end = [*index.end, *range(indexed + 1, n + 1)]
+    if all(v < end[u] and u < end[v] for u, v in edges):  # no cross edge: the old forest stands
+        return _Search(list(numbers), logged, old_parent, list(range(n)))
 
     parent, preorder = [-1] * n, []
     seen = [False] * n + [True]  # so that the parent of a root, -1, counts as seen
@@ -175,4 +175,13 @@ def _plan(index: _Index, log: Sequence[Pair]) -> _Rebuild:
         if parent[v] >= 0 and end[parent[v]] < end[v]:
             end[parent[v]] = end[v]
     numbers = {search.labels[old]: new for new, old in enumerate(search.preorder)}
-    return _Rebuild(_Index(numbers, parent, end, ()), search, renumber, len(log))
+    moved = renumber != list(range(n))
+    return _Rebuild(_Index(numbers, parent, end, ()), search, renumber if moved else None, len(log))
+
+
+def _joined(row: Sequence[int], more: Sequence[int], renumber: list[int] | None) -> Sequence[int]:
+    """A vertex's old and new neighbours, as its row in the next index."""
+    if renumber is not None:
+        return tuple(sorted(map(renumber.__getitem__, {*row, *more})))
+    new = [v for v in set(more) if (at := bisect_left(row, v)) == len(row) or row[at] != v]
+    return tuple(sorted([*row, *new])) if new else row
