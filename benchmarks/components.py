@@ -55,4 +55,4 @@ def section(run: Run) -> Iterator[str]:
     yield prose(f"{len(stream.steps):,} answers.")
     contenders = _contenders(stream, len(stream.steps), len(stream.steps))
     contenders["Raphtory, `rolling`"] = partial(connectivity.raphtory, stream)
-    yield standings(race(contenders, run.size(5, 1)))
+    yield standings(race(contenders, run.size(3, 1)))

@@ -16,6 +16,9 @@ from benchmarks.measure import Answers, Stopwatch, spread
 from benchmarks.streams import Stream
 from persist_reduce import Window
 
+# These algorithms are sequential, and with idle threads to wake they measured up to 2.6x slower.
+nk.setNumberOfThreads(1)
+
 
 def ours(make_state: Callable[[], Any], stream: Stream, watch: Stopwatch) -> Answers:
     edges, times, spans = stream.edges, stream.times, stream.spans
@@ -129,7 +132,6 @@ def networkit(most_steps: int, stream: Stream, watch: Stopwatch) -> Answers:
     graph = nk.Graph(stream.vertices)
     mirror = Mirror(stream, graph.addEdge, graph.removeEdge)
     mirror.move(stream.spans[0])
-    graph.indexEdges()
     dynamic = nk.components.DynConnectedComponents(graph).run()
     event, kinds = nk.dynamics.GraphEvent, nk.dynamics.GraphEventType
     addition, removal = int(kinds.EDGE_ADDITION), int(kinds.EDGE_REMOVAL)
