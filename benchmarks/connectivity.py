@@ -16,7 +16,7 @@ from benchmarks.measure import Answers, Stopwatch, spread
 from benchmarks.streams import Stream
 from persist_reduce import Window
 
-# These algorithms are sequential, and with idle threads to wake they measured up to 2.6x slower.
+# Its parallel loops here are short: one thread measured faster than two, and far steadier.
 nk.setNumberOfThreads(1)
 
 

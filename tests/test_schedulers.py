@@ -250,6 +250,19 @@ def test_expired_elements_are_released(scheduler):
         assert len(alive) == len(window)
 
 
+def test_a_window_needs_no_cyclic_collector(scheduler):
+    window, rng = Window(Components(), size=600, scheduler=scheduler), random.Random(1)
+    window.push((0, 1))
+    gc.collect()
+    gc.disable()
+    try:
+        for _ in range(2000):
+            window.push((rng.randrange(300), rng.randrange(300)))
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
+
+
 def test_memory_follows_the_live_elements(scheduler):
     window = Window(Components(), size=10, scheduler=scheduler)
 

@@ -1,0 +1,109 @@
+import doctest
+import importlib
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import types
+import unittest
+from pathlib import Path
+
+import pytest
+
+from persist_reduce.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def read(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$", read(page), re.DOTALL | re.MULTILINE)
+
+
+def run_python(source, scope):
+    before = set(scope)
+    exec(source, scope)
+    for name in scope.keys() - before:
+        if isinstance(scope[name], type) and issubclass(scope[name], unittest.TestCase):
+            scope[name]().runTest()
+
+
+def run_pycon(source, scope):
+    test = doctest.DocTestParser().get_doctest(source, {}, "block", None, 0)
+    test.globs = scope
+    result = doctest.DocTestRunner(optionflags=LOOSELY).run(test, clear_globs=False)
+    assert result.attempted and not result.failed
+
+
+def run_console(source, scope):
+    python = shlex.quote(sys.executable)
+    for session in source.removeprefix("$ ").split("\n$ "):
+        command, _, expected = session.partition("\n")
+        command = re.sub("^python", python, command)
+        command = re.sub("^persist-reduce", f"{python} -m persist_reduce", command)
+        printed = subprocess.check_output(command, shell=True, text=True)
+        assert doctest.OutputChecker().check_output(expected, printed, LOOSELY), printed
+
+
+def run_sh(source, scope):
+    """These install things, which .ci/run does for real. Here they must only name what exists."""
+    for target in re.findall(r"^make (\S+)", source, re.MULTILINE):
+        assert f"\n{target}:" in read("Makefile") and target in read(".ci/run")
+    for extras in re.findall(r"\[(.*)\]", source):
+        assert all(f"\n{extra} = [" in read("pyproject.toml") for extra in extras.split(","))
+
+
+@pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
+def test_the_examples_on_a_page_run(page, edges_csv, monkeypatch):
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    scope = {"__name__": "__main__"}
+    runners = {"python": run_python, "pycon": run_pycon, "console": run_console, "sh": run_sh}
+    for language, source in blocks(page):
+        runners[language](source, scope)
+
+
+def test_every_example_is_run_by_a_page():
+    manual = "".join(map(read, PAGES))
+    for example in (ROOT / "examples").glob("*.py"):
+        assert f"$ python examples/{example.name}\n" in manual
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", read(target), re.MULTILINE)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+    tests = "".join(map(read, (ROOT / "tests").glob("test_*.py")))
+    for name in re.findall(r"`(test_\w+)`", read(page)):
+        assert f"def {name}(" in tests
+
+
+@pytest.mark.parametrize("package", ["", ".algorithms", ".testing", ".events", ".reports"])
+def test_the_reference_has_every_public_name_and_argument(package):
+    module, reference = importlib.import_module(f"persist_reduce{package}"), read("docs/api.md")
+    for name in module.__all__:
+        found = re.search(rf"`{name}(?:`|\((.*?)\)`)", reference)
+        assert found, name
+        if found[1] is not None or isinstance(getattr(module, name), types.FunctionType):
+            documented = re.findall(r"(?:^|, )\**(\w+)", found[1])
+            assert documented == list(inspect.signature(getattr(module, name)).parameters)
+
+
+def test_the_manual_has_every_command_and_option():
+    page = read("docs/command-line.md")
+    for name, command in main.commands.items():
+        assert f"`{name}" in page
+        for option in (p for p in command.params if p.param_type_name == "option"):
+            assert any(flag in page for flag in option.opts + option.secondary_opts), option
