@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -9,11 +10,13 @@ import attrs
 from persist_reduce.handle import check_initial
 from persist_reduce.scheduler import empty_layout
 from persist_reduce.state import Incremental
-from persist_reduce.steps import Step, answers
+from persist_reduce.steps import Slice, Step, answers, answers_on, slice_size
 from persist_reduce.timeline import same
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_QUERY = -1
 
 
 @attrs.frozen
@@ -58,13 +61,22 @@ def _identity(element: Any) -> Any:
     return element
 
 
-def _deletions(log: list[Any]) -> dict[int, int]:
-    """Map the position of each insertion that is deleted to the position of its deletion."""
-    deleted_at = {}
+def _columns(log: Iterable[Any]) -> tuple[list[float], list[Any]]:
+    """For each position: when an insertion is deleted and its element, or `_QUERY` and a function.
+
+    A deletion leaves 0 and None. Flat lists are what is cheapest to cut and send to a process.
+    """
+    dues: list[float] = []
+    payloads = []
     live: dict[Any, list[int]] = {}  # for each element: how many are gone, then its insertions
     for position, operation in enumerate(log):
         if isinstance(operation, Insert):
             live.setdefault(_identity(operation.element), [0]).append(position)
+            dues.append(math.inf)
+            payloads.append(operation.element)
+        elif isinstance(operation, Query):
+            dues.append(_QUERY)
+            payloads.append(operation.fn)
         elif isinstance(operation, Delete):
             identity = _identity(operation.element)
             if (inserted := live.get(identity)) is None:
@@ -73,14 +85,16 @@ def _deletions(log: list[Any]) -> dict[int, int]:
                     "which is not live there"
                 )
             inserted[0] += 1
-            deleted_at[inserted[inserted[0]]] = position
+            dues[inserted[inserted[0]]] = position
             if inserted[0] == len(inserted) - 1:
                 del live[identity]
-        elif not isinstance(operation, Query):
+            dues.append(0)
+            payloads.append(None)
+        else:
             raise TypeError(
                 f"log position {position}: expected an Insert, Delete or Query, not {operation!r}"
             )
-    return deleted_at
+    return dues, payloads
 
 
 class _NotLiveError(KeyError, ValueError):
@@ -93,15 +107,33 @@ def _ask(state: Any, size: int, fn: Callable[[Any], Any]) -> Any:
     return fn(state)
 
 
-def _steps(log: list[Any], deleted_at: dict[int, int]) -> Iterator[Step]:
-    arrivals = []
-    for position, operation in enumerate(log):
-        if isinstance(operation, Insert):
-            arrivals.append((deleted_at.get(position, math.inf), operation.element))
-        elif isinstance(operation, Query):
-            lasting = [pair for pair in arrivals if pair[0] > position]
-            yield Step(position, lasting, _ask, operation.fn)
+def _steps(
+    live: list[tuple[float, Any]], start: int, dues: list[float], payloads: list[Any]
+) -> Iterator[Step]:
+    """The steps of the part of a log that begins at `start`, with `live` carried in."""
+    arrivals = [*live]
+    for position, pair in enumerate(zip(dues, payloads, strict=True), start):
+        if pair[0] > 0:
+            arrivals.append(pair)
+        elif pair[0] == _QUERY:
+            lasting = [arrival for arrival in arrivals if arrival[0] > position]
+            yield Step(position, lasting, _ask, pair[1])
             arrivals = []
+
+
+def _slices(dues: list[float], payloads: list[Any]) -> Iterator[Slice]:
+    """Cut the log after queries. Its steps are left to the workers, so that this stays cheap."""
+    live: list[tuple[float, Any]] = []
+    start, least = 0, slice_size(len(dues))
+    while start < len(dues):
+        try:
+            stop = dues.index(_QUERY, start + max(least, 2 * len(live))) + 1
+        except ValueError:
+            stop = len(dues)
+        columns = dues[start:stop], payloads[start:stop]
+        yield _steps, (live, start, *columns)
+        live = [pair for pair in chain(live, zip(*columns, strict=True)) if pair[0] >= stop]
+        start = stop
 
 
 def replay(
@@ -125,6 +157,7 @@ def replay(
     """
     check_initial(state)
     empty_layout(scheduler, state)
-    operations = list(log)
-    steps = _steps(operations, _deletions(operations))
-    return answers(state, scheduler, steps, executor, len(operations))
+    columns = _columns(log)
+    if executor is None:
+        return answers(state, scheduler, _steps([], 0, *columns))
+    return answers_on(executor, state, scheduler, _slices(*columns))

@@ -23,7 +23,12 @@ class Step(NamedTuple):
     afresh: bool = False  # whether the arrivals replace all that was live
 
 
-def _answers(initial: Any, scheduler: str, steps: Iterable[Step]) -> Generator[Any, None, None]:
+# A function and its arguments, which give a run of steps that needs nothing from before it.
+Slice = tuple[Callable[..., Iterable[Any]], tuple[Any, ...]]
+
+
+def answers(initial: Any, scheduler: str, steps: Iterable[Step]) -> Generator[Any, None, None]:
+    """Yield each step's answer."""
     layout, number = empty_layout(scheduler, initial), 0
     for now, arrivals, ask, tag, afresh in steps:
         if afresh:
@@ -53,11 +58,16 @@ def skipping(count: int, steps: Iterable[Step]) -> Iterator[Step]:
     yield from steps
 
 
-def _slices(steps: Iterable[Step], least: int) -> Iterator[list[Step]]:
-    """Cut the steps into runs whose first step also brings in all that is live by then."""
+def slice_size(size: int) -> int:
+    """How much of a run of this size goes in a slice, unless more than that is live."""
+    return min(max(size // 24, 16), 50_000)
+
+
+def sliced(steps: Iterable[Step], size: int) -> Iterator[Slice]:
+    """Cut about `size` steps and arrivals into runs whose first step brings in all that is live."""
     live: list[tuple[Any, Any]] = []
     run: list[Step] = []
-    work = 0
+    work, least = 0, slice_size(size)
     for step in steps:
         if not run:
             live = _live_after(live, [step])
@@ -68,26 +78,22 @@ def _slices(steps: Iterable[Step], least: int) -> Iterator[list[Step]]:
         run.append(step)
         work += 1
         if work >= 0:
-            yield run
+            yield zip, tuple(zip(*run, strict=True))  # columns pickle faster than named tuples
             live, run = _live_after([], run), []
     if run:
-        yield run
+        yield zip, tuple(zip(*run, strict=True))
 
 
-def _slice_answers(initial: Any, scheduler: str, steps: list[tuple[Any, ...]]) -> list[Any]:
-    return list(_answers(initial, scheduler, steps))  # type: ignore[arg-type]
+def _slice_answers(initial: Any, scheduler: str, part: Slice) -> list[Any]:
+    make_steps, arguments = part
+    return list(answers(initial, scheduler, make_steps(*arguments)))
 
 
-def answers(
-    initial: Any, scheduler: str, steps: Iterable[Step], executor: "Executor | None", size: int
+def answers_on(
+    executor: "Executor", initial: Any, scheduler: str, slices: Iterable[Slice]
 ) -> Generator[Any, None, None]:
-    """Yield each step's answer in order. `size` is about how many steps and arrivals there are."""
-    if executor is None:
-        yield from _answers(initial, scheduler, steps)
-        return
-    slices = _slices(steps, min(max(size // 24, 16), 50_000))
-    # Plain tuples pickle several times as fast as named ones.
-    tasks = ((initial, scheduler, list(map(tuple, run))) for run in slices)
+    """Yield the answers of each slice, in order."""
+    tasks = ((initial, scheduler, part) for part in slices)
     with closing(ordered_map(executor, _slice_answers, tasks)) as results:
         for result in results:
             yield from result

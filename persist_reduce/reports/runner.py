@@ -15,7 +15,7 @@ from persist_reduce.keys import checked_count
 from persist_reduce.reports.lifetimes import Lifetimes
 from persist_reduce.reports.ticks import Ticks, check_rows, multiples
 from persist_reduce.scheduler import empty_layout
-from persist_reduce.steps import Step, answers, skipping
+from persist_reduce.steps import Step, answers, answers_on, skipping, sliced
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -115,7 +115,11 @@ class Runner:
         events, shown = self._events, self._events._rows.clock.shown
         size = (self.total or 0) + (events._extent.events if events._extent else 100_000)
         steps = self._watched(skipping(skip, self._steps) if skip else self._steps)
-        with closing(answers(state, scheduler, steps, executor, size)) as rows:
+        if executor is None:
+            rows = answers(state, scheduler, steps)
+        else:
+            rows = answers_on(executor, state, scheduler, sliced(steps, size))
+        with closing(rows):
             for row in rows:
                 yield (shown(row[0]), *row[1:]) if events._rows.clock.dated else row
         late, behind = self._lifetimes.late, self._lifetimes.behind
