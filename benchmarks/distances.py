@@ -1,7 +1,6 @@
 """Exact and approximate distances, beside each other and NetworkX."""
 
 import math
-import random
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -11,21 +10,15 @@ import networkx as nx
 
 from benchmarks.measure import DisagreementError, Run, Stopwatch, spread
 from benchmarks.page import duration, figure, prose, table
-from benchmarks.streams import Edge, random_edges
+from benchmarks.streams import Edge, Weighted, random_edges, weighted
 from persist_reduce import Window
 from persist_reduce.algorithms import ApproximateDistances, Distances
 
-Weighted = tuple[int, int, int]
 CHECKS = 64
 
 
-def _weighted(edges: Sequence[Edge]) -> list[Weighted]:
-    rng = random.Random(5)
-    return [(u, v, rng.randint(1, 100)) for u, v in rng.sample(edges, len(edges))]
-
-
 def _random(vertices: int, edges: int) -> list[Weighted]:
-    return _weighted(list(islice(random_edges(vertices), edges)))
+    return weighted(list(islice(random_edges(vertices), edges)))
 
 
 def _networkx(edges: Sequence[Weighted]) -> Callable[[int, int], float]:
@@ -111,7 +104,7 @@ def section(run: Run) -> Iterator[str]:
     graphs = {
         f"random, n = {n:,}, m = {3 * n:,}": _random(n, 3 * n),
         f"random, n = {n // 4:,}, m = {12 * n:,}": _random(n // 4, 12 * n),
-        f"grid, {side} by {side}": _weighted(grid),
+        f"grid, {side} by {side}": weighted(grid),
     }
     yield "## Distances"
     yield prose("""

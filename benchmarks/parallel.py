@@ -8,32 +8,41 @@ from operator import attrgetter
 from typing import Any
 
 from benchmarks.measure import Answers, Run, Stopwatch, race
-from benchmarks.page import prose, standings
-from benchmarks.streams import random_edges
+from benchmarks.page import duration, prose, table, verdict
+from benchmarks.streams import random_edges, weighted
 from persist_reduce import Delete, Insert, Query, replay
-from persist_reduce.algorithms import Components
+from persist_reduce.algorithms import Components, SpanningForest
 
 
-def _replay(log: list[Any], executor: Executor | None, watch: Stopwatch) -> Answers:
+def _log(elements: list[Any], live: int, query: str) -> list[Any]:
+    log: list[Any] = []
+    ask = Query(attrgetter(query))
+    for i, element in enumerate(elements):
+        log += [Insert(element), *[Delete(elements[i - live])] * (i >= live), ask]
+    return log
+
+
+def _replay(state: Any, log: list[Any], executor: Executor | None, watch: Stopwatch) -> Answers:
     with watch:
-        return dict(enumerate(replay(Components(), log, executor=executor)))
+        return dict(enumerate(replay(state, log, executor=executor)))
 
 
 def section(run: Run) -> Iterator[str]:
     count, live = run.size((400_000, 10_000), (2000, 100))
-    edges, ask = list(islice(random_edges(live // 2), count)), Query(attrgetter("count"))
-    log: list[Any] = []
-    for i, edge in enumerate(edges):
-        log += [Insert(edge), *[Delete(edges[i - live])] * (i >= live), ask]
-
+    edges = list(islice(random_edges(live // 2), count))
+    few = weighted(list(islice(random_edges(live // 20), count // 5)))
+    cases = [(Components(), "count", edges, live), (SpanningForest(), "weight", few, live // 10)]
     yield "## Replay on two processes"
-    yield prose(f"""
-        `replay(Components(), log)` on {len(log):,} operations: {count:,} random edges, {live:,}
-        live at a time, and a query after each. Checking the log and cutting it into slices are
-        timed, and stay in the calling process.""")
+    yield prose("""
+        `replay` of a log that inserts random edges, deletes the oldest, and asks after each. The
+        log is checked in the calling process before any worker starts. That is timed, and weighs
+        most where inserts are cheapest.""")
+    rows = []
     with ProcessPoolExecutor(2) as pool:
-        contenders = {
-            "`ProcessPoolExecutor(2)`": partial(_replay, log, pool),
-            "one process": partial(_replay, log, None),
-        }
-        yield standings(race(contenders, run.size(3, 1)))
+        for state, query, elements, size in cases:
+            log = _log(elements, size, query)
+            contenders = {str(e): partial(_replay, state, log, e) for e in (None, pool)}
+            one, two = (s * len(elements) for s in race(contenders, run.size(5, 1)).values())
+            sizes = f"`{type(state).__name__}`", f"{len(log):,}", f"{size:,}"
+            rows.append([*sizes, duration(one), duration(two), verdict(two, one)])
+    yield table(["", "operations", "live edges", "one process", "two", "two are"], rows)

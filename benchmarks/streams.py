@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tests.public_data import DATA
 
 Edge = tuple[int, int]
+Weighted = tuple[int, int, int]
 HOUR, WEEK = 3600, 7 * 86400
 
 
@@ -37,6 +38,12 @@ def random_edges(vertices: int, seed: int = 1) -> Iterator[Edge]:
         u, v = draw(vertices), draw(vertices)
         if u != v:
             yield u, v
+
+
+def weighted(edges: Sequence[Edge]) -> list[Weighted]:
+    """The edges shuffled, with weights from 1 to 100."""
+    rng = random.Random(5)
+    return [(u, v, rng.randint(1, 100)) for u, v in rng.sample(edges, len(edges))]
 
 
 def sliding(window: int, vertices: int, step: int = 1, slides: int = 0) -> Stream:

@@ -1,8 +1,8 @@
 """Union-find with one of its parts changed, to show what that part costs."""
 
-from typing import Any
+from collections.abc import Iterable
 
-from attrs import field
+from attrs import define, field
 
 from benchmarks.streams import Edge
 from persist_reduce import State
@@ -16,7 +16,11 @@ class PlainComponents(Components):
 
 
 class Forest:
-    """One mutable union-find, with a journal of what to undo."""
+    """One mutable union-find, with a journal of what to undo.
+
+    A version is a length of the journal, so going back to one destroys all newer ones. The adaptive
+    scheduler's stack allows that. Kept versions, forks and failed calls would not.
+    """
 
     def __init__(self) -> None:
         self.parent: dict[int, int] = {}
@@ -33,43 +37,54 @@ class Forest:
                 size[above] -= size[v]
                 parent[v] = v
 
+    def add(self, edges: Iterable[Edge], mark: int, count: int) -> tuple[int, int]:
+        """Insert into the version at `mark`. Return the new mark and count of components."""
+        parent, size, journal = self.parent, self.size, self.journal
+        if len(journal) > mark:
+            self.rewind(mark)
+        for edge in edges:
+            for v in edge:
+                if v not in parent:
+                    parent[v], size[v] = v, 1
+                    journal.append(v)
+                    count += 1
+            u, v = edge
+            while (above := parent[u]) != u:
+                u = above
+            while (above := parent[v]) != v:
+                v = above
+            if u != v:
+                if size[u] < size[v]:
+                    u, v = v, u
+                parent[v] = u
+                size[u] += size[v]
+                journal.append(v)
+                count -= 1
+        return len(journal), count
 
-class PlainJournaled(State):
-    """A version is a length of the journal, so using an old one destroys all newer ones.
 
-    The adaptive scheduler's stack allows that. Kept versions, forks and failed calls would not.
-    """
+@define
+class PlainJournaled:
+    """The bare protocol: no drafts, and no checks on elements."""
+
+    forest: Forest = field(factory=Forest)
+    mark: int = 0
+    count: int = 0
+
+    def extend(self, edges: Iterable[Edge]) -> "PlainJournaled":
+        return PlainJournaled(self.forest, *self.forest.add(edges, self.mark, self.count))
+
+
+class Journaled(State):
+    """Only a `State` can declare redundancy, so this one still pays for a draft of two numbers."""
 
     count: int = 0
     _mark: int = 0
-    _forest: Any = field(factory=Forest)
+    _forest: Forest = field(factory=Forest)
 
     def insert(self, edge: Edge) -> None:
-        forest = self._forest
-        parent, size, journal = forest.parent, forest.size, forest.journal
-        if len(journal) > self._mark:
-            forest.rewind(self._mark)
-        for v in edge:
-            if v not in parent:
-                parent[v], size[v] = v, 1
-                journal.append(v)
-                self.count += 1
-        u, v = edge
-        while (above := parent[u]) != u:
-            u = above
-        while (above := parent[v]) != v:
-            v = above
-        if u != v:
-            if size[u] < size[v]:
-                u, v = v, u
-            parent[v] = u
-            size[u] += size[v]
-            journal.append(v)
-            self.count -= 1
-        self._mark = len(journal)
+        self._mark, self.count = self._forest.add((edge,), self._mark, self.count)
 
-
-class Journaled(PlainJournaled):
     def is_redundant(self, edge: Edge) -> bool:
         forest, (u, v) = self._forest, edge
         if len(forest.journal) > self._mark:

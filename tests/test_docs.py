@@ -69,6 +69,7 @@ def test_the_examples_on_a_page_run(page, edges_csv, monkeypatch):
     runners = {"python": run_python, "pycon": run_pycon, "console": run_console, "sh": run_sh}
     for language, source in blocks(page):
         runners[language](source, scope)
+    scope.clear()  # or DataSketches reports its objects as leaked at exit
 
 
 def test_every_example_is_run_by_a_page():
