@@ -5,11 +5,12 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from submodlib import FacilityLocationFunction
 
 from benchmarks.measure import Answers, DisagreementError, Run, Stopwatch, close, spread
 from benchmarks.page import duration, figure, prose, table, verdict
@@ -125,6 +126,8 @@ def _vectorized_greedy(rows: Any, networks: Sequence[str], limit: int) -> tuple[
 
 
 def _submodlib(rows: Any, networks: Sequence[str], limit: int) -> tuple[float, int]:
+    from submodlib import FacilityLocationFunction
+
     function = FacilityLocationFunction(
         n=len(rows), mode="dense", separate_rep=True, n_rep=CLIENTS, sijs=rows.T.copy()
     )
@@ -186,5 +189,9 @@ def section(run: Run) -> Iterator[str]:
     yield "### A size limit alone"
     work = work._replace(limit=PICKS)
     results = {f'`"{method}"`': _ours(work, method) for method in ("levels", "swap", "sieve")}
-    peers["submodlib, lazy greedy"] = _submodlib
+    if find_spec("submodlib"):
+        import_module("submodlib")  # here, and not under the stopwatch
+        peers["submodlib, lazy greedy"] = _submodlib
+    else:
+        yield "submodlib is left out, since it is not installed on this Python or platform."
     yield _compared(results | {peer: recomputed(work, solve) for peer, solve in peers.items()})
