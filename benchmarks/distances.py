@@ -70,7 +70,7 @@ def _loaded(name: str, edges: list[Weighted], queries: int) -> Iterator[list[str
         if most > 1:
             (exact_load, exact_query), (load_time, query) = times[-2:]
             saved = exact_query - query
-            pays = figure((load_time - exact_load) / saved) if saved > 0 else "never"
+            pays = figure(max(load_time - exact_load, 0) / saved) if saved > 0 else "never"
         stretch = f"{_stretch(found, true, most):.2f}"
         yield [name, contender, *map(duration, times[-1]), stretch, pays]
         name = ""

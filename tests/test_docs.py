@@ -1,6 +1,7 @@
 import doctest
 import importlib
 import inspect
+import multiprocessing
 import os
 import re
 import shlex
@@ -17,6 +18,7 @@ from persist_reduce.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SPAWN = multiprocessing.get_context("spawn")
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -65,6 +67,8 @@ def run_sh(source, scope):
 def test_the_examples_on_a_page_run(page, edges_csv, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    # Forking a process that earlier tests have left threads in could deadlock.
+    monkeypatch.setattr(multiprocessing, "get_context", lambda method=None: SPAWN)
     scope = {"__name__": "__main__"}
     runners = {"python": run_python, "pycon": run_pycon, "console": run_console, "sh": run_sh}
     for language, source in blocks(page):
