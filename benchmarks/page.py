@@ -71,10 +71,11 @@ def introduction(sections: Sequence[str]) -> str:
         ratios more than the times, and on a shared machine neither to better than about a third.
         Losses are in bold."""
     fairness = """
-        Contenders do the same work in interleaved rounds, and each keeps its best round. The run
-        stops if their answers differ. Loading and filling the first window are not timed, and the
-        cyclic collector is on. Ours is timed until the whole window has turned over, so that its
-        largest rewind is counted. A peer that recomputes costs about the same at every step, so it
-        is timed on an evenly spaced sample of them. The real files are
-        [listed and credited here](contributing.md#public-data)."""
+        Contenders do the same work in interleaved rounds, and each keeps its best. The latency,
+        submodular and distance figures, and those of the longest runs, are from one round. The run
+        stops if answers differ. Unless a section says otherwise, loading and filling the first
+        window are not timed, and the cyclic collector is on. Ours is timed until the whole window
+        has turned over, so that its largest rewind is counted. A peer that recomputes costs about
+        the same at every step, so it is timed on an evenly spaced sample of them. The real files
+        are [listed and credited here](contributing.md#public-data)."""
     return "\n\n".join(["# Performance", prose(method), prose(fairness), " ·\n".join(links)])
