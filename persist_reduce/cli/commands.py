@@ -146,10 +146,11 @@ def dfs(source: str | None, target: str | None) -> "Job":
     Example:
       persist-reduce dfs edges.csv --window 1d --step 6h
     """
-    from persist_reduce.algorithms import DfsForest
-    from persist_reduce.cli.jobs import Job, depth, edge, trees
+    from persist_reduce.cli.jobs import ForestShape, Job, edge
 
-    return Job(DfsForest(), edge(source, target), {"trees": trees, "depth": depth})
+    return Job(
+        ForestShape(), edge(source, target), {q: methodcaller(q) for q in ("trees", "depth")}
+    )
 
 
 @analysis

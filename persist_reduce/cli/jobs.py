@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from operator import attrgetter, itemgetter, methodcaller
 from typing import Any, NamedTuple
 
@@ -84,19 +85,21 @@ STATISTICS: Queries = {
 }
 
 
-def _depths(forest: DfsForest) -> list[int]:
-    depths: dict[Hashable, int] = {}
-    for v, parent in forest.parents().items():
-        depths[v] = depths.get(parent, -1) + 1
-    return list(depths.values())
+class ForestShape(DfsForest):
+    """Both queries share one search."""
 
+    @cached_property
+    def _depths(self) -> list[int]:
+        depths: dict[Hashable, int] = {}
+        for v, parent in self.parents().items():
+            depths[v] = depths.get(parent, -1) + 1
+        return list(depths.values())
 
-def trees(forest: DfsForest) -> int:
-    return _depths(forest).count(0)
+    def trees(self) -> int:
+        return self._depths.count(0)
 
-
-def depth(forest: DfsForest) -> int:
-    return max(_depths(forest), default=0)
+    def depth(self) -> int:
+        return max(self._depths, default=0)
 
 
 def _text(row: str | tuple[str, str]) -> str:
