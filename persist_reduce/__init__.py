@@ -1,10 +1,11 @@
 """Write only `insert`; get sliding windows, expiry and what-if versions."""
 
-from persist_reduce.dynamic import Dynamic
-from persist_reduce.replay import Delete, Insert, Query, replay
+from persist_reduce import _moved
+from persist_reduce.handles.dynamic import Dynamic
+from persist_reduce.handles.version import Version
+from persist_reduce.handles.window import Window
+from persist_reduce.reports.replay import Delete, Insert, Query, replay
 from persist_reduce.state import Copying, Fold, Incremental, Map, Set, SortedList, State, Vector
-from persist_reduce.version import Version
-from persist_reduce.window import Window
 
 __all__ = [
     "Copying",
@@ -23,3 +24,5 @@ __all__ = [
     "Window",
     "replay",
 ]
+
+_moved.register()

@@ -90,7 +90,7 @@ def test_links_and_named_tests_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", read(target), re.MULTILINE)
             assert anchor in [title.lower().replace(" ", "-") for title in titles]
-    tests = "".join(map(read, (ROOT / "tests").glob("test_*.py")))
+    tests = "".join(map(read, (ROOT / "tests").rglob("test_*.py")))
     for name in re.findall(r"`(test_\w+)`", read(page)):
         assert f"def {name}(" in tests
 

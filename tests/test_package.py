@@ -7,35 +7,29 @@ import persist_reduce
 
 PACKAGE = Path(persist_reduce.__file__).parent
 
-# What each layer may import besides itself. The modules at the top of the package are the handles.
-MAY_IMPORT = {
-    "state": set(),
-    "scheduler": {"state"},
-    "algorithms": {"state"},
-    "handles": {"state", "scheduler"},
-    "events": set(),
-    "reports": {"state", "scheduler", "handles", "events"},
-    "testing": {"state", "scheduler", "handles"},
-    "cli": {"state", "scheduler", "algorithms", "handles", "events", "reports"},
-}
-
-
-def layer(module):
-    name = [*module.split("."), ""][1]
-    return name if name in MAY_IMPORT else "cli" if name == "__main__" else "handles"
+# A layer imports only those before it.
+LAYERS = [
+    *["state", "scheduler", "algorithms", "handles", "engines"],
+    *["events", "reports", "streams", "testing", "cli"],
+]
+KEPT_APART = {"algorithms": {"scheduler"}, "events": {"scheduler", "engines"}, "cli": {"testing"}}
 
 
 def test_imports_go_one_way():
-    for path in PACKAGE.rglob("*.py"):
-        own = layer(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+    for path in PACKAGE.glob("*/**/*.py"):
+        own = path.relative_to(PACKAGE).parts[0]
+        allowed = set(LAYERS[: LAYERS.index(own) + 1]) - KEPT_APART.get(own, set())
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not getattr(node, "level", 0), f"{path}: use absolute imports"
                 start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                ours = {
-                    start + a.name for a in node.names if (start + a.name).startswith(PACKAGE.name)
-                }
-                assert set(map(layer, ours)) <= MAY_IMPORT[own] | {own}, f"{path}: {ours}"
+                names = [f"{start}{alias.name}.".split(".") for alias in node.names]
+                ours = {name[1] for name in names if name[0] == PACKAGE.name}
+                assert ours <= allowed, f"{path}: {ours}"
+
+
+def test_no_module_lies_loose_at_the_top():
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "_moved"}
 
 
 def test_importing_loads_nothing_heavy():

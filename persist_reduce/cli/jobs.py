@@ -23,7 +23,7 @@ from persist_reduce.algorithms import (
     UniformMatroid,
 )
 from persist_reduce.events.columns import Column, Kind
-from persist_reduce.handle import check_initial
+from persist_reduce.handles.handle import check_initial
 from persist_reduce.reports.runner import Queries
 from persist_reduce.state import State
 

@@ -7,15 +7,15 @@ from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from persist_reduce.engines.steps import Step, answers, answers_on, skipping, sliced
 from persist_reduce.events import Events
 from persist_reduce.events.clock import parse_duration
 from persist_reduce.events.options import OptionError
-from persist_reduce.handle import check_initial
-from persist_reduce.keys import checked_count
+from persist_reduce.handles.handle import check_initial
+from persist_reduce.handles.keys import checked_count
 from persist_reduce.reports.lifetimes import Lifetimes
 from persist_reduce.reports.ticks import Ticks, check_rows, multiples
 from persist_reduce.scheduler import empty_layout
-from persist_reduce.steps import Step, answers, answers_on, skipping, sliced
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

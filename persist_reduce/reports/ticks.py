@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
+from persist_reduce.engines.steps import Step
 from persist_reduce.events.options import OptionError
 from persist_reduce.reports.lifetimes import Run
-from persist_reduce.steps import Step
 
 
 def multiples(time: Any, step: Any) -> int:

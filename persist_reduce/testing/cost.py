@@ -12,7 +12,7 @@ from typing import Any
 
 import attrs
 
-from persist_reduce.handle import check_initial
+from persist_reduce.handles.handle import check_initial
 from persist_reduce.state import Incremental
 
 _BYTES_A_STEP = 64

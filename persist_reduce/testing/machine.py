@@ -10,16 +10,16 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
-from persist_reduce.dynamic import Dynamic
-from persist_reduce.handle import check_initial
-from persist_reduce.keys import checked_count
+from persist_reduce.handles.dynamic import Dynamic
+from persist_reduce.handles.handle import check_initial
+from persist_reduce.handles.keys import checked_count
+from persist_reduce.handles.timeline import same
+from persist_reduce.handles.version import Version
 from persist_reduce.scheduler import SCHEDULERS
 from persist_reduce.state import Incremental, State
 from persist_reduce.state.redundancy import declares_redundancy
 from persist_reduce.testing.judge import CHANGED, Judge
 from persist_reduce.testing.strategies import lifetimes
-from persist_reduce.timeline import same
-from persist_reduce.version import Version
 
 _INDEX = st.integers(0, 255)
 Live = list[tuple[int, Any]]  # (key, element), in order of arrival

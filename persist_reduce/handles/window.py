@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from math import inf
 from typing import Any, Self, TypeVar
 
-from persist_reduce.handle import Handle
-from persist_reduce.keys import checked_count, checked_duration, checked_time
+from persist_reduce.handles.handle import Handle
+from persist_reduce.handles.keys import checked_count, checked_duration, checked_time
+from persist_reduce.handles.timeline import Moment, Settings
+from persist_reduce.handles.version import Version
 from persist_reduce.state import Incremental
-from persist_reduce.timeline import Moment, Settings
-from persist_reduce.version import Version
 
 S = TypeVar("S", bound=Incremental[Any])
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from persist_reduce.handle import check_initial
+from persist_reduce.engines.steps import Slice, Step, answers, answers_on, slice_size
+from persist_reduce.handles.handle import check_initial
+from persist_reduce.handles.timeline import same
 from persist_reduce.scheduler import empty_layout
 from persist_reduce.state import Incremental
-from persist_reduce.steps import Slice, Step, answers, answers_on, slice_size
-from persist_reduce.timeline import same
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

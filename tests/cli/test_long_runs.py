@@ -102,7 +102,7 @@ def test_a_wrong_checkpoint_is_refused_and_left_alone(log, file, change, options
 
 def test_a_checkpoint_in_format_1_resumes(tmp_path, monkeypatch):
     shutil.copytree(
-        Path(__file__).parent / "samples" / "checkpoint-1", tmp_path, dirs_exist_ok=True
+        Path(__file__).parents[1] / "samples" / "checkpoint-1", tmp_path, dirs_exist_ok=True
     )
     monkeypatch.chdir(tmp_path)
     assert "resuming after row 6" in invoke("components log.txt", OPTIONS).stderr

@@ -4,11 +4,11 @@ import threading
 from collections.abc import Iterator
 from typing import Any, Generic, Self, TypeVar
 
-from persist_reduce import timeline
-from persist_reduce.keys import checked_count
+from persist_reduce.handles import timeline
+from persist_reduce.handles.keys import checked_count
+from persist_reduce.handles.timeline import Moment, Settings
+from persist_reduce.handles.version import Version
 from persist_reduce.state import Incremental, Map
-from persist_reduce.timeline import Moment, Settings
-from persist_reduce.version import Version
 
 S = TypeVar("S", bound=Incremental[Any])
 

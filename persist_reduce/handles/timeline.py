@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from persist_reduce.keys import checked_key, checked_time, unwrapped
+from persist_reduce.handles.keys import checked_key, checked_time, unwrapped
 from persist_reduce.scheduler import Entry, Layout, empty_layout
 
 FORMAT = 1

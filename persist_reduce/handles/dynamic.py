@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from persist_reduce import timeline
-from persist_reduce.handle import Handle
-from persist_reduce.keys import checked_key
+from persist_reduce.handles import timeline
+from persist_reduce.handles.handle import Handle
+from persist_reduce.handles.keys import checked_key
 from persist_reduce.state import Incremental
 
 S = TypeVar("S", bound=Incremental[Any])

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
-from persist_reduce import timeline
+from persist_reduce.handles import timeline
+from persist_reduce.handles.timeline import Moment, Settings
 from persist_reduce.state import Incremental
-from persist_reduce.timeline import Moment, Settings
 
 S = TypeVar("S", bound=Incremental[Any])
 H = TypeVar("H")

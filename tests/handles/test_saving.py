@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from persist_reduce import Copying, Dynamic, Fold, Set, SortedList, Vector, Window, timeline
+from persist_reduce import Copying, Dynamic, Fold, Set, SortedList, Vector, Window
 from persist_reduce import algorithms as ours
+from persist_reduce.handles import timeline
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 EDGES = [(v % 7, v * v % 11, 1 + v % 4) for v in range(30)]
 NOON = datetime(2025, 1, 1, 12, tzinfo=UTC)
 WORDS = ["a b", "b c d", "e", "a e f"]

@@ -1,0 +1,1 @@
+"""A known run, in bulk: plans in, columns of answers out."""

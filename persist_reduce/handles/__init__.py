@@ -1,0 +1,1 @@
+"""Live use, one call at a time: windows, versions and saving."""
