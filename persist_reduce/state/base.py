@@ -1,20 +1,19 @@
 """`State`: declare fields and an imperative `insert`, and get a persistent algorithm."""
 
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from itertools import islice
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import attrs
-import immutables
 
 from persist_reduce.state import fields
+from persist_reduce.state.arrival import owned
 from persist_reduce.state.collection import SHOWN
 from persist_reduce.state.draft import extenders
-from persist_reduce.state.map import MapDraft
+from persist_reduce.state.map import Map, MapDraft
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 def _guarded(insert: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,12 +30,31 @@ def _guarded(insert: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+def _explained(init: Callable[..., None]) -> Callable[..., None]:
+    @wraps(init)
+    def explained(self: "State", *args: Any, **kwargs: Any) -> None:
+        try:
+            init(self, *args, **kwargs)
+            unset = [name for name in attrs.fields_dict(type(self)) if not hasattr(self, name)]
+            if not unset or type(self).__init__ is not explained:
+                return
+            problem = f"leaves {unset[0]!r} unset"
+        except attrs.exceptions.FrozenInstanceError:
+            problem = "assigns to a frozen state"
+        raise TypeError(
+            f"{type(self).__name__}.__init__ {problem}. Remove __init__, and declare each setting "
+            "as a field, as in `k: int = 3`: the constructor is made from the fields"
+        )
+
+    return explained
+
+
 def _insert_all(draft: "State", elements: Sequence[Any]) -> None:
     draft.insert_batch(elements)
 
 
 def _show(value: object) -> str:
-    if not isinstance(value, immutables.Map | MapDraft):
+    if not isinstance(value, Map | MapDraft):
         return repr(value)
     items = [f"{key!r}: {item!r}" for key, item in islice(value.items(), SHOWN)]
     return f"Map({{{', '.join(items + ['...'] * (len(value) > SHOWN))}}})"
@@ -49,6 +67,7 @@ class State:
     Fields are attrs fields, and so arguments of the constructor, except that one with a default
     and a leading underscore is private. `insert` runs on a draft, where fields can be assigned
     and `Map`, `Set`, `Vector` and `SortedList` fields written. Everywhere else a state is frozen.
+    With `class Mine(State, compiled=True)`, long runs use the compiled engine by default.
 
     >>> from persist_reduce import Map
     >>> class Tally(State):
@@ -63,13 +82,17 @@ class State:
 
     __attrs_attrs__: ClassVar[Any] = ()
     _is_draft: ClassVar[bool] = False
+    _compiled: ClassVar[bool] = False
+    _detach: ClassVar[Any] = None  # on some drafts, what to call after each insert
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, compiled: bool | None = None, **kwargs: Any) -> None:
         if cls._is_draft:
             return
         super().__init_subclass__(**kwargs)
         own = vars(cls)
-        annotations = inspect.get_annotations(cls)
+        if "__init__" in own:
+            cls.__init__ = _explained(own["__init__"])  # type: ignore[method-assign]
+        annotations = fields.annotations(cls)
         inherited = {field.name: field for field in cls.__attrs_attrs__}
         for name, value in list(own.items()):
             if name in annotations:
@@ -86,8 +109,11 @@ class State:
                 )
         for name in own.keys() & {"insert", "insert_batch"}:
             setattr(cls, name, _guarded(own[name]))
-        if own.keys() & {"insert", "insert_batch", "extend"} and "is_redundant" not in own:
+        inserts_differently = bool(own.keys() & {"insert", "insert_batch", "extend"})
+        if inserts_differently and "is_redundant" not in own:
             cls.is_redundant = State.is_redundant  # type: ignore[method-assign]
+        if inserts_differently or compiled is not None:
+            cls._compiled = bool(compiled)
         attrs.frozen(cls, slots=False, repr=False, field_transformer=fields.prepare)
 
     def insert(self, element: Any, /) -> None:
@@ -96,15 +122,18 @@ class State:
 
     def insert_batch(self, elements: Sequence[Any], /) -> None:
         """Take in each of `elements`. Override it if a batch can be done faster as a whole."""
+        detach = self._detach
         for element in elements:
             self.insert(element)
+            if detach:
+                detach()
 
     def extend(self, elements: Iterable[Any], /) -> Self:
         """Return the state with `elements` inserted, and leave this one unchanged.
 
         Cost: one `insert` for each, on one draft, so a path is copied once for the whole batch.
         """
-        batch = elements if type(elements) is list else list(elements)
+        batch = elements if type(elements) is list else [*map(owned, elements)]
         after: Self = extenders[type(self)](self, _insert_all, batch)
         return after
 
@@ -152,3 +181,16 @@ class State:
             if isinstance(value, attrs.Factory):  # type: ignore[arg-type]
                 value = value.factory(self) if value.takes_self else value.factory()
             object.__setattr__(self, key, value)
+
+
+def opts_in(state: object) -> bool:
+    """Whether the state's class asks to be compiled."""
+    return isinstance(state, State) and state._compiled
+
+
+def with_fields(state: State, values: dict[str, Any]) -> State:
+    """A state like this one but for `values`, private fields included."""
+    twin = object.__new__(type(state))
+    names = attrs.fields_dict(type(state))
+    vars(twin).update({name: values.get(name, getattr(state, name)) for name in names})
+    return twin

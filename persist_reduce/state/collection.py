@@ -1,26 +1,33 @@
 """What `Set`, `Vector` and `SortedList` share: frozen outside `insert`, writable inside."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, Self
 
-import immutables
+from persist_reduce.state.map import Map
 
 SHOWN = 8  # items in a repr
-
-
-class FrozenWriteError(TypeError):
-    """A write to something that other versions share."""
+Keep = Callable[[Any], Any] | None
 
 
 class Collection:
-    """A persistent collection. `_draft` gives a writable twin, which `_finish` freezes."""
+    """A persistent collection. `_draft` gives a writable twin, which `_finish` freezes.
 
-    __slots__ = ("_writable",)
+    A twin applies its `keep`, if it has one, to each item that is stored.
+    """
+
+    __slots__ = ("_keep", "_writable")
+    _keep: Keep
     _writable: bool
 
-    def _draft(self) -> Self:
+    def _draft(self, keep: Keep = None) -> Self:
         raise NotImplementedError
+
+    def _frozen(self) -> Self:
+        return self._draft()._finish() if self._writable else self
+
+    def _scratch(self) -> Self:
+        return self._draft(self._keep if self._writable else None)
 
     def _finish(self) -> Self:
         self._writable = False
@@ -29,8 +36,8 @@ class Collection:
     def __iter__(self) -> Iterator[Any]:
         raise NotImplementedError
 
-    def _refuse(self, instead: str) -> FrozenWriteError:
-        return FrozenWriteError(
+    def _refuse(self, instead: str) -> TypeError:
+        return TypeError(
             f"this {type(self).__name__} is frozen: only a State's own field can be written, "
             f"and only during insert; elsewhere make a new one with {instead}"
         )
@@ -48,20 +55,20 @@ class Hashed(Collection):
     """A collection kept in a hash trie."""
 
     __slots__ = ("_trie",)
-    _trie: Any  # an immutables.Map, or its mutation while writable
+    _trie: Any  # a Map, or its mutation while writable
 
-    def _snapshot(self) -> "immutables.Map[Any, Any]":
+    def _snapshot(self) -> Map[Any, Any]:
         """The contents as they are now, in O(1). A mutation itself cannot be iterated."""
-        frozen: immutables.Map[Any, Any] = self._trie
+        frozen: Map[Any, Any] = self._trie
         if self._writable:
             frozen = self._trie.finish()
             self._trie = frozen.mutate()
         return frozen
 
-    def _draft(self) -> Self:
+    def _draft(self, keep: Keep = None) -> Self:
         draft = object.__new__(type(self))
         draft._trie = self._snapshot().mutate()
-        draft._writable = True
+        draft._keep, draft._writable = keep, True
         return draft
 
     def _finish(self) -> Self:

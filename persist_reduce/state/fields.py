@@ -1,18 +1,23 @@
 """Which fields a `State` may have, and what each kind holds."""
 
+import inspect
 import re
+import sys
+import types
+import typing
 from collections import deque
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import attrs
-import immutables
 
 from persist_reduce.state.collection import Collection
+from persist_reduce.state.map import Map
 from persist_reduce.state.set import Set
 from persist_reduce.state.sorted_list import SortedList
 from persist_reduce.state.vector import Vector
 
-PERSISTENT = (immutables.Map, Collection)
+PERSISTENT = (Map, Collection)
 _REPLACEMENTS: dict[type, str] = {
     list: "Vector",
     deque: "Vector",
@@ -21,9 +26,7 @@ _REPLACEMENTS: dict[type, str] = {
     bytearray: "bytes",
 }
 _MUTABLE = tuple(_REPLACEMENTS)
-_COLLECTIONS: dict[str, type] = {
-    kind.__name__: kind for kind in (immutables.Map, Set, Vector, SortedList)
-}
+_COLLECTIONS: dict[str, type] = {kind.__name__: kind for kind in (Map, Set, Vector, SortedList)}
 
 
 def _mutable_field(owner: type, name: str, kind: type) -> TypeError:
@@ -53,6 +56,35 @@ def declared_collection(field: "attrs.Attribute[Any]") -> type | None:
     if isinstance(field.default, PERSISTENT):
         return type(field.default)
     return _COLLECTIONS.get(_annotated(field))
+
+
+def holds_no_collection(field: "attrs.Attribute[Any]") -> bool:
+    """Whether the field is declared to hold a plain value or another state."""
+    return not declared_collection(field) and (attrs.has(type(field.default)) or _plain(field.type))
+
+
+def _plain(annotation: Any) -> bool:
+    if isinstance(annotation, str):
+        simple = r"(int|float|bool|str|bytes|None|Hashable)"
+        return bool(
+            re.fullmatch(rf"({simple} \| )*({simple}|tuple\[[^|]*\])( \| None)?", annotation)
+        )
+    origin = typing.get_origin(annotation) or annotation
+    if origin in (typing.Union, types.UnionType):
+        return all(map(_plain, typing.get_args(annotation)))
+    if origin is Hashable or origin is Callable or origin is None:
+        return True
+    related = (origin in kind.__mro__ or kind in origin.__mro__ for kind in _COLLECTIONS.values())
+    return type(origin) is type and not any(related)
+
+
+def annotations(cls: type) -> dict[str, Any]:
+    """The class's own annotations, which may name what is not defined yet."""
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        return annotationlib.get_annotations(cls, format=annotationlib.Format.FORWARDREF)
+    return inspect.get_annotations(cls)
 
 
 def _validate(state: object, field: "attrs.Attribute[Any]", value: object) -> None:

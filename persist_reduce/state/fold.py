@@ -1,7 +1,6 @@
 """An algorithm given as a pure function."""
 
 from collections.abc import Callable, Iterable
-from functools import reduce
 from typing import Any, Generic, Self, TypeVar
 
 import attrs
@@ -24,7 +23,10 @@ class Fold(Generic[V]):
 
     def extend(self, elements: Iterable[Any], /) -> Self:
         """Return the fold after `elements`. Cost: one `step` for each."""
-        return type(self)(reduce(self.step, elements, self.value), self.step)
+        value, step = self.value, self.step
+        for element in elements:
+            value = step(value, element)
+        return type(self)(value, step)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.value, self.step)

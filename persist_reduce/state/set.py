@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 from collections.abc import Set as AbstractSet
 from typing import Self, TypeVar
 
-import immutables
-
 from persist_reduce.state.collection import Hashed
+from persist_reduce.state.map import Map
 
 T = TypeVar("T")
 
@@ -24,7 +23,7 @@ class Set(Hashed, AbstractSet[T]):
     __slots__ = ()
 
     def __init__(self, items: Iterable[T] = (), /) -> None:
-        self._trie = immutables.Map(dict.fromkeys(items))
+        self._trie = Map(dict.fromkeys(items))
         self._writable = False
 
     def __contains__(self, item: object) -> bool:
@@ -38,7 +37,7 @@ class Set(Hashed, AbstractSet[T]):
 
     def __or__(self, items: Iterable[T]) -> Self:  # type: ignore[override]
         """Return the union, in O(log n) for each of `items`."""
-        union = self._draft()
+        union = self._scratch()
         union.update(items)
         return union._finish()
 
@@ -53,7 +52,7 @@ class Set(Hashed, AbstractSet[T]):
         """Add `item`."""
         if not self._writable:
             raise self._refuse("old | [item]")
-        self._trie[item] = None
+        self._trie[self._keep(item) if self._keep else item] = None
 
     def update(self, items: Iterable[T]) -> None:
         """Add each of `items`."""

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, chain
 from typing import Any, Self, TypeVar, overload
 
-from persist_reduce.state.collection import Collection
+from persist_reduce.state.collection import Collection, Keep
 
 T = TypeVar("T")
 
 # At height 0 a node is a tuple of items. Above, it is three tuples with a place for each child:
-# (its first item, its number of items, the child). Only a slice makes a node under half full, and
-# only along the two edges of the tree, so nothing ever needs rebalancing.
+# (its first item, its number of items, the child). Nothing is rebalanced: a node goes when it is
+# empty, and only splits add height, so the height is logarithmic in the items ever added.
 Node = tuple[Any, ...]
 WIDTH = 32
 
@@ -74,6 +74,16 @@ def _head(node: Node, height: int, stop: int) -> Node:
     return firsts[: at + 1], (*sizes[:at], last + 1), (*children[:at], child)
 
 
+def _without(node: Node, height: int, rank: int) -> Node | None:
+    if not height:
+        return node[:rank] + node[rank + 1 :] or None
+    at, rank = _locate(node[1], rank)
+    child = _without(node[2][at], height - 1, rank)
+    parts = _branch([child] if child else [], height)
+    after = tuple([old[:at] + new + old[at + 1 :] for old, new in zip(node, parts, strict=True)])
+    return after if after[0] else None
+
+
 def _items(node: Node, height: int) -> Iterator[Any]:
     nodes: Iterator[Any] = iter(node[2] if height else node)
     for _ in range(height - 1):
@@ -114,9 +124,9 @@ class SortedList(Collection, Sequence[T]):
         new._root, new._height, new._size, new._writable = root, height, size, False
         return new
 
-    def _draft(self) -> Self:
+    def _draft(self, keep: Keep = None) -> Self:
         draft = self._with(self._root, self._height, self._size)
-        draft._writable = True
+        draft._keep, draft._writable = keep, True
         return draft
 
     def __len__(self) -> int:
@@ -178,7 +188,7 @@ class SortedList(Collection, Sequence[T]):
 
     def __add__(self, items: Iterable[T]) -> Self:
         """Return the list with `items` added, in O(log n) for each."""
-        longer = self._draft()
+        longer = self._scratch()
         for item in items:
             longer.add(item)
         return longer._finish()
@@ -187,7 +197,7 @@ class SortedList(Collection, Sequence[T]):
         """Add `item` in its place."""
         if not self._writable:
             raise self._refuse("old + [item]")
-        parts = _insert(self._root, self._height, item)
+        parts = _insert(self._root, self._height, self._keep(item) if self._keep else item)
         if len(parts) == 1:
             self._root = parts[0]
         else:
@@ -202,3 +212,9 @@ class SortedList(Collection, Sequence[T]):
         first, rest = self[0], self[1:]
         self._root, self._height, self._size = rest._root, rest._height, rest._size
         return first
+
+
+def without_rank(items: SortedList[T], rank: int) -> SortedList[T]:
+    """Return `items` without the one at `rank`. O(log n)."""
+    root = _without(items._root, items._height, rank)
+    return items._with(root, items._height, len(items) - 1) if root else items._with((), 0, 0)

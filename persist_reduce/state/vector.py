@@ -4,9 +4,8 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Self, TypeVar, overload
 
-import immutables
-
 from persist_reduce.state.collection import Hashed
+from persist_reduce.state.map import Map
 
 T = TypeVar("T")
 
@@ -25,7 +24,7 @@ class Vector(Hashed, Sequence[T]):
     __slots__ = ()
 
     def __init__(self, items: Iterable[T] = (), /) -> None:
-        self._trie = immutables.Map(enumerate(items))
+        self._trie = Map(enumerate(items))
         self._writable = False
 
     def _position(self, index: int) -> int:
@@ -55,19 +54,20 @@ class Vector(Hashed, Sequence[T]):
 
     def __add__(self, items: Iterable[T]) -> Self:
         """Return the concatenation, in O(log n) for each of `items`."""
-        longer = self._draft()
+        longer = self._scratch()
         longer.extend(items)
         return longer._finish()
 
     def __setitem__(self, index: int, item: T) -> None:
         if not self._writable:
             raise self._refuse("Vector(items)")
-        self._trie[self._position(index)] = item
+        self._trie[self._position(index)] = self._keep(item) if self._keep else item
 
     def append(self, item: T) -> None:
         """Add `item` at the end."""
         if not self._writable:
             raise self._refuse("old + [item]")
+        item = self._keep(item) if self._keep else item
         self._trie[len(self._trie)] = item
 
     def extend(self, items: Iterable[T]) -> None:

@@ -1,0 +1,191 @@
+"""A function's bytecode in a few kinds of operation, the same in every version of Python."""
+
+import dis
+import sys
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType
+from typing import Any, NamedTuple
+
+
+class Op(NamedTuple):
+    """`target` and `handler[0]` are positions in the list of operations."""
+
+    name: str
+    arg: Any
+    line: int
+    target: int | None
+    handler: tuple[int, int, bool] | None  # position, depth of the stack, whether one more goes on
+
+
+ENDS = {"jump", "return", "raise", "reraise"}
+_Plain = tuple[str, Any]
+_NOTHING = """CACHE COPY_FREE_VARS EXTENDED_ARG MAKE_CELL NOP NOT_TAKEN PRECALL RESUME TO_BOOL
+    CONVERT_VALUE FORMAT_SIMPLE END_FOR"""
+_RENAMED = {
+    "BINARY_SUBSCR": "getitem",
+    "BUILD_LIST": "list",
+    "BUILD_SLICE": "slice",
+    "BUILD_TUPLE": "tuple",
+    "BUILD_STRING": "text",
+    "CHECK_EXC_MATCH": "matches",
+    "COMPARE_OP": "compare",
+    "CONTAINS_OP": "in",
+    "COPY": "copy",
+    "DELETE_FAST": "delete",
+    "DELETE_SUBSCR": "delitem",
+    "FOR_ITER": "next",
+    "GET_ITER": "iter",
+    "IS_OP": "is",
+    "JUMP_BACKWARD": "jump",
+    "JUMP_BACKWARD_NO_INTERRUPT": "jump",
+    "JUMP_FORWARD": "jump",
+    "LIST_APPEND": "append",
+    "LIST_EXTEND": "extend",
+    "LIST_TO_TUPLE": "freeze",
+    "LOAD_CLOSURE": "cell",
+    "LOAD_CONST": "const",
+    "LOAD_DEREF": "load",
+    "LOAD_FAST": "load",
+    "LOAD_FAST_AND_CLEAR": "save",
+    "LOAD_FAST_BORROW": "load",
+    "LOAD_FAST_CHECK": "load",
+    "LOAD_SMALL_INT": "const",
+    "POP_EXCEPT": "handled",
+    "POP_TOP": "pop",
+    "PUSH_EXC_INFO": "handling",
+    "PUSH_NULL": "null",
+    "RAISE_VARARGS": "raise",
+    "RERAISE": "reraise",
+    "RETURN_VALUE": "return",
+    "STORE_ATTR": "setattr",
+    "STORE_DEREF": "store",
+    "STORE_FAST": "store",
+    "STORE_SUBSCR": "setitem",
+    "SWAP": "swap",
+    "YIELD_VALUE": "yield",
+}
+_UNARY = {"UNARY_INVERT": "~", "UNARY_NEGATIVE": "-", "UNARY_NOT": "not", "UNARY_POSITIVE": "+"}
+_MINOR = sys.version_info.minor
+
+
+def _plain(instruction: dis.Instruction, before: str, code: CodeType) -> Iterator[_Plain]:
+    name, arg, value = instruction.opname, instruction.arg or 0, instruction.argval
+    if name in ("LOAD_FAST", "LOAD_FAST_BORROW") and value in code.co_cellvars + code.co_freevars:
+        yield "cell", value
+    elif name in _RENAMED:
+        if name == "POP_TOP" and before == "END_FOR" and _MINOR >= 13:
+            return  # `next` has dropped the iterator
+        yield _RENAMED[name], value
+    elif name in _NOTHING.split() or (name == "POP_ITER" and before == "END_FOR"):
+        if name in ("CONVERT_VALUE", "FORMAT_SIMPLE"):
+            yield "text", 1
+    elif name == "KW_NAMES":
+        yield "const", code.co_consts[arg]
+    elif name in _UNARY:
+        yield "unary", _UNARY[name]
+    elif name.count("FAST") == 2:
+        for part, variable in zip(name.split("_FAST"), value, strict=False):
+            yield "store" if "STORE" in part else "load", variable
+    elif name.startswith("POP_JUMP"):
+        if name.endswith("NONE"):
+            yield from [("const", None), ("is", name.endswith("NOT_NONE"))]
+        yield "branch", not name.endswith("FALSE")
+    elif name in ("JUMP_IF_TRUE_OR_POP", "JUMP_IF_FALSE_OR_POP"):
+        yield from [("copy", 1), ("branch", "TRUE" in name), ("pop", None)]
+    else:
+        yield from _particular(name, arg, value, instruction.argrepr)
+
+
+def _particular(name: str, arg: int, value: Any, shown: str) -> list[_Plain]:
+    null: list[_Plain] = [("null", None)]
+    match name:
+        case "BINARY_OP":
+            return [("getitem", None)] if shown == "[]" else [("binary", shown)]
+        case "CALL" | "CALL_KW":
+            return [("call", (arg, name == "CALL_KW"))]
+        case "CALL_FUNCTION_EX" if _MINOR < 14 and not arg & 1:
+            return [("apply", None)]
+        case "CALL_INTRINSIC_1" if shown == "INTRINSIC_LIST_TO_TUPLE":
+            return [("freeze", None)]
+        case "CALL_INTRINSIC_1" if shown == "INTRINSIC_UNARY_POSITIVE":
+            return [("unary", "+")]
+        case "CALL_INTRINSIC_1" if shown == "INTRINSIC_STOPITERATION_ERROR":
+            return []
+        case "FORMAT_VALUE" | "FORMAT_WITH_SPEC":
+            return [("text", 2 if name == "FORMAT_WITH_SPEC" or arg & 4 else 1)]
+        case "LOAD_ASSERTION_ERROR":
+            return [("const", AssertionError)]
+        case "LOAD_COMMON_CONSTANT" if arg < 5:
+            return [("const", (AssertionError, NotImplementedError, tuple, all, any)[arg])]
+        case "LOAD_ATTR" | "LOAD_METHOD":
+            return [("attr", value), *null * (name == "LOAD_METHOD" or (_MINOR > 11 and arg & 1))]
+        case "LOAD_GLOBAL":
+            return [("global", value), *null * (arg & 1)][:: 1 if _MINOR > 12 else -1]
+        case "LOAD_SUPER_ATTR":
+            return [("super", value), *null * (arg & 1)]
+        case "MAKE_FUNCTION" | "SET_FUNCTION_ATTRIBUTE":
+            made: list[_Plain] = [("function", None)] * (name == "MAKE_FUNCTION")
+            made += [("enclose", None)] * bool(arg & 8)
+            made += [("swap", 2), ("pop", None)] * (arg & 20).bit_count()  # annotations
+            return made + [("other", ("a default argument", 2, 1))] * (arg & 3).bit_count()
+        case "BINARY_SLICE":
+            return [("slice", 2), ("getitem", None)]
+        case "BUILD_MAP" | "BUILD_CONST_KEY_MAP":
+            return [("other", ("a dict", 2 * arg if name == "BUILD_MAP" else arg + 1, 1))]
+        case "BUILD_SET":
+            return [("other", ("a set", arg, 1))]
+        case "MAP_ADD" | "SET_ADD" | "SET_UPDATE" | "DICT_UPDATE" | "DICT_MERGE":
+            return [("other", ("a dict or a set", 1 + (name == "MAP_ADD"), 0))]
+        case "IMPORT_NAME" | "IMPORT_FROM":
+            return [("other", ("an import", 2 * (name == "IMPORT_NAME"), 1))]
+        case "POP_ITER":
+            return [("pop", None)]
+        case "RETURN_CONST":
+            return [("const", value), ("return", None)]
+        case "RETURN_GENERATOR":
+            return [("const", None)]
+        case "UNPACK_SEQUENCE":
+            return [("unpack", (arg, None))]
+        case "UNPACK_EX":
+            return [("unpack", (arg & 255, arg >> 8))]
+    return [("unknown", name)]
+
+
+@lru_cache(maxsize=1024)
+def _operations(code: CodeType, identity: int) -> tuple[Op, ...]:
+    bytecode: Any = dis.Bytecode(code)
+    plain: list[tuple[str, Any, int, Any]] = []
+    places, before, line = {}, "", code.co_firstlineno
+    for instruction in bytecode:
+        places[instruction.offset] = len(plain)
+        line = instruction.positions.lineno or line
+        for name, arg in _plain(instruction, before, code):
+            if name == "call" and before == "KW_NAMES":
+                arg = arg[0], True
+            plain.append((name, arg, line, instruction))
+        before = before if instruction.opname == "PRECALL" else instruction.opname
+    found = []
+    for name, arg, line, instruction in plain:
+        handlers = [e for e in bytecode.exception_entries if e.start <= instruction.offset < e.end]
+        handler = next(((places[e.target], e.depth, e.lasti) for e in handlers), None)
+        target = places[instruction.argval] if name in ("jump", "branch", "next") else None
+        found.append(Op(name, arg, line, target, handler))
+    return tuple(found)
+
+
+def operations(code: CodeType) -> tuple[Op, ...]:
+    """The operations of `code`. One with no plain form is "unknown", or else "other", whose
+    argument is what it makes and how many items it pops and pushes.
+
+    A call finds two items under its arguments: a function and a null in either order, or a
+    function and its first argument. Any names of keywords are on top.
+    """
+    return _operations(code, id(code))  # equal code objects may differ in their files
+
+
+def successors(ops: tuple[Op, ...], at: int) -> list[int]:
+    """Where control may go from the operation `at`."""
+    op = ops[at]
+    places = [None if op.name in ENDS else at + 1, op.target, op.handler and op.handler[0]]
+    return [place for place in places if place is not None]
