@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
+from persist_reduce.scheduler import due_queue
 from persist_reduce.scheduler.adaptive import Adaptive
 from persist_reduce.scheduler.amortized import Amortized
 from persist_reduce.scheduler.layout import Bound, Entry, Layout
+from persist_reduce.scheduler.leases import Leased
 from persist_reduce.scheduler.sifting import Sifting
 from persist_reduce.scheduler.worst_case import WorstCase
 from persist_reduce.state.redundancy import declares_redundancy
 
-__all__ = ["SCHEDULERS", "Bound", "Entry", "Layout", "empty_layout"]
+__all__ = ["SCHEDULERS", "Bound", "Entry", "Layout", "Leased", "due_queue", "empty_layout"]
 
 
 def _adaptive(initial: Any) -> Layout:

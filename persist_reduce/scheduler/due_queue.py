@@ -7,6 +7,7 @@ from itertools import chain
 
 from persist_reduce.scheduler.layout import Bound, Entry
 from persist_reduce.state import SortedList
+from persist_reduce.state.sorted_list import without_rank
 
 Chunk = tuple[Entry, ...]
 _CHUNK = 32
@@ -58,3 +59,29 @@ def step(queue: Queue, arrivals: Sequence[Entry], bound: Bound | None) -> Queue:
     if strays is not None and (due := strays.bisect_left(bound)):
         strays, size = strays[due:] or None, size - due
     return front, middle, rear, strays, size
+
+
+def without(queue: Queue, entry: Entry) -> Queue:
+    """The queue without `entry`, which is in it. O(log n)."""
+    front, middle, rear, strays, size = queue
+    if strays and (at := strays.bisect_left(entry)) < len(strays) and strays[at] is entry:
+        return front, middle, rear, without_rank(strays, at) or None, size - 1
+    if rear and not entry < rear[0]:
+        rear = _cut(rear, entry)
+    elif not front[-1] < entry:
+        front = _cut(front, entry)
+    else:
+        at = middle.bisect_left(((entry[0], entry[1] + 1),)) - 1
+        chunk, middle = _cut(middle[at], entry), without_rank(middle, at)
+        middle += [chunk] if chunk else []
+    if not front and middle:
+        front, middle = middle[0], middle[1:]
+    if not rear:
+        front, rear = (front, middle[-1]) if middle else ((), front)
+        middle = middle[:-1]
+    return front, middle, rear, strays, size - 1
+
+
+def _cut(chunk: Chunk, entry: Entry) -> Chunk:
+    at = bisect_left(chunk, entry)
+    return chunk[:at] + chunk[at + 1 :]

@@ -8,6 +8,32 @@ _ATOMS = frozenset({int, float, str, bytes, bool, type(None)})
 _MOST_WAITING = 64
 
 
+def _let_go(box: list[object], held: list[object], alone: int, only_child: int) -> None:
+    """If nothing else holds the object in `box`, put in `held` the children that only it holds."""
+    if sys.getrefcount(box[0]) <= alone:
+        held += [
+            child
+            for child in gc.get_referents(box[0])
+            if type(child) not in _ATOMS and sys.getrefcount(child) <= only_child
+        ]
+
+
+def _calibrated() -> tuple[int, int]:
+    """Python versions count their own references differently, so try `_let_go` itself."""
+
+    def finds(alone: int, only_child: int) -> bool:
+        held: list[object] = []
+        _let_go([[[]]], held, alone, only_child)
+        return bool(held)
+
+    counts = range(16)
+    alone = next(count for count in counts if finds(count, counts.stop))
+    return alone, next(count for count in counts if finds(alone, count))
+
+
+_ALONE = _calibrated()
+
+
 class Shredder:
     """Holds retired versions, and lets go of them an object at a time.
 
@@ -34,21 +60,12 @@ class Shredder:
 
     def release(self, ticks: int, rate: int) -> None:
         """Let `ticks` pass, and let go of up to `rate` objects for each."""
-        held, waiting, references = self._held, self._waiting, sys.getrefcount
+        held, waiting = self._held, self._waiting
         self._now += ticks
-        probe = object()
-        alone = references(probe)
         for _ in range(ticks * rate):
             try:
                 if not held and waiting[0][0] > self._now:
                     return
-                obj = held.pop() if held else waiting.popleft()[1]
+                _let_go([held.pop() if held else waiting.popleft()[1]], held, *_ALONE)
             except IndexError:
                 return
-            if references(obj) <= alone:
-                # A child that goes with it is also held by `obj` and by the list of referents.
-                held += [
-                    child
-                    for child in gc.get_referents(obj)
-                    if type(child) not in _ATOMS and references(child) <= alone + 2
-                ]

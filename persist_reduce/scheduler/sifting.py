@@ -5,6 +5,9 @@ one depends on the bucket that it was tested on, and on longer-lived entries lai
 If it is due before all in that bucket and below, it will never be needed, and is dropped from the
 stack. Otherwise it is *parked* on that bucket, and tested again when the bucket is taken off. So
 no entry expires while parked, and a queue of all live entries does the counting.
+
+Whatever depends on an entry is therefore due before it, or is parked on a bucket that comes off
+with it. Removing a needed entry early takes those buckets off, and tests all that again.
 """
 
 from bisect import bisect_left
@@ -15,16 +18,19 @@ from typing import Any
 from persist_reduce.scheduler import due_queue
 from persist_reduce.scheduler.adaptive import Adaptive
 from persist_reduce.scheduler.layout import Bound, Entry
+from persist_reduce.state import Map
 from persist_reduce.state.redundancy import sift
 
 _MOST_PARKED = 32
+Gone = Map[int, Entry] | None
 
 
 class Sifting:
     """A stack of buckets, the latest arrivals parked on top of it, and the live entries."""
 
-    __slots__ = ("parked", "queue", "stack", "state")
+    __slots__ = ("gone", "parked", "queue", "stack", "state")
 
+    gone: Gone  # by `id`: entries removed early that were not needed, and may still be parked
     parked: tuple[Entry, ...]
     queue: due_queue.Queue
     stack: Adaptive
@@ -32,7 +38,7 @@ class Sifting:
 
     @staticmethod
     def empty(initial: Any) -> "Sifting":
-        return _layout(Adaptive.empty(initial), due_queue.EMPTY)
+        return _layout(Adaptive.empty(initial), due_queue.EMPTY, None)
 
     @property
     def size(self) -> int:
@@ -49,12 +55,14 @@ class Sifting:
         return list(takewhile(lambda entry: entry < bound, self))
 
     def step(self, arrivals: Sequence[Entry], bound: Bound | None) -> "Sifting":
-        stack, parked, state = self.stack, self.parked, self.state
+        stack, parked, state, gone = self.stack, self.parked, self.state, self.gone
         soonest = stack.next_due
         queue = due_queue.step(self.queue, arrivals, bound)
         if soonest is None or (bound is not None and soonest < bound):
             stack, loose = stack.rewound([*parked, *arrivals], bound)
-            return _layout(_laid(stack, loose), queue)
+            if gone:
+                loose = [entry for entry in loose if id(entry) not in gone]
+            return _layout(_laid(stack, loose), queue, gone if stack.depth else None)
 
         needed: list[Entry] = []
         for entry in arrivals:
@@ -63,46 +71,51 @@ class Sifting:
             elif soonest < entry:
                 parked += (entry,)
                 if len(parked) == _MOST_PARKED:
-                    stack, parked = stack.parking(parked).compacted(), ()
+                    stack, parked = stack.parking(parked), ()
         if needed:
             needed.sort()
-            return _layout(_laid(stack.parking(parked), needed), queue)
+            return _layout(_laid(stack.parking(parked), needed), queue, gone)
         after = Sifting()
         after.parked, after.queue, after.stack, after.state = parked, queue, stack, state
+        after.gone = gone
         return after
 
     def without(self, entries: Sequence[Entry]) -> "Sifting":
-        missing = {entry[1] for entry in entries}
-        live = [entry for entry in self if entry[1] not in missing]
-        # Any entry may have been dropped or parked on the strength of one that is now gone.
-        stack = self.stack
-        while stack.depth:
-            stack = stack.below
-        return _layout(_laid(stack, live), due_queue.step(due_queue.EMPTY, live, None))
+        stack, queue, gone = self.stack.parking(self.parked), self.queue, self.gone or Map()
+        for entry in entries:
+            queue, gone = due_queue.without(queue, entry), gone.set(id(entry), entry)
+        if last := max(filter(stack.holds, entries), default=None):
+            bound = last[0], last[1] + 1
+            stack, loose = stack.rewound([], bound)
+            sooner = takewhile(lambda entry: entry < bound, due_queue.entries(queue))
+            stack = _laid(stack, [*sooner, *(entry for entry in loose if id(entry) not in gone)])
+        if len(gone) > queue[-1]:
+            return _layout(stack.unparking(gone), queue, None)
+        return _layout(stack, queue, gone)
 
 
-def _layout(stack: Adaptive, queue: due_queue.Queue) -> Sifting:
+def _layout(stack: Adaptive, queue: due_queue.Queue, gone: Gone) -> Sifting:
     layout = Sifting()
     layout.parked, layout.queue, layout.stack, layout.state = (), queue, stack, stack.state
+    layout.gone = gone
     return layout
 
 
 def _laid(stack: Adaptive, entries: list[Entry]) -> Adaptive:
     """Stack up sorted entries, longest-lived first.
 
-    Few of them are needed, so the buckets shrink by sixths and not by halves: that makes fewer
-    versions, and measured fewer tests of each entry.
+    A bucket takes half of what is left. If most of that half was redundant it goes on to five
+    sixths, which makes fewer versions, and measured fewer tests of each entry.
     """
     state, buckets, spare = stack.state, [], []
     stop = len(entries)
     while stop:
-        start = stop // 6
-        after, needed, redundant = sift(state, entries[start:stop][::-1])
+        after, needed, redundant = sift(state, entries, stop, stop // 2, stop // 6)
         if needed:
             state = after
             buckets.append((needed[::-1], state))
         spare += redundant
-        stop = start
+        stop -= len(needed) + len(redundant)
     if spare and stack.next_due is not None:
         spare.reverse()
         stack = stack.parking(spare[bisect_left(spare, stack.next_due) :])

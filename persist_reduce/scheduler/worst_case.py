@@ -19,6 +19,7 @@ import attrs
 from persist_reduce.scheduler.layout import Bound, Entry
 from persist_reduce.scheduler.shredder import Shredder
 from persist_reduce.state import Map, SortedList
+from persist_reduce.state.sorted_list import without_rank
 
 RATE = 8  # a bucket has at most 8 * 2^j entries, so a level inserts at most 8 in a tick
 _SHREDDED = 6  # the versions of lower levels are small enough to free at once
@@ -90,9 +91,9 @@ class WorstCase:
         return self._update(live, arrivals, leaving, 0)
 
     def without(self, entries: Sequence[Entry]) -> "WorstCase":
-        numbers = {entry[1] for entry in entries}
-        live = SortedList(entry for entry in self.live if entry[1] not in numbers)
-        spoiled = 0
+        live, spoiled = self.live, 0
+        for entry in entries:
+            live = without_rank(live, live.bisect_left(entry))
         for j, (floor, job) in enumerate(self.levels, 1):
             if any(floor.holds(entry) or (job and job.goal.holds(entry)) for entry in entries):
                 spoiled = j
