@@ -2,9 +2,11 @@
 
 from persist_reduce.algorithms.approximate_distances import ApproximateDistances
 from persist_reduce.algorithms.bipartite import Bipartite
+from persist_reduce.algorithms.component_totals import ComponentTotals
 from persist_reduce.algorithms.components import Components
 from persist_reduce.algorithms.dfs import DfsForest
 from persist_reduce.algorithms.distances import Distances
+from persist_reduce.algorithms.largest import Largest
 from persist_reduce.algorithms.least_squares import LeastSquares
 from persist_reduce.algorithms.matching import Matching
 from persist_reduce.algorithms.spanning_forest import SpanningForest
@@ -22,6 +24,7 @@ from persist_reduce.algorithms.submodular import (
 __all__ = [
     "ApproximateDistances",
     "Bipartite",
+    "ComponentTotals",
     "Components",
     "Coverage",
     "DfsForest",
@@ -29,6 +32,7 @@ __all__ = [
     "Distinct",
     "FacilityLocation",
     "GraphicMatroid",
+    "Largest",
     "LeastSquares",
     "Matching",
     "Matroid",

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from attrs import field
 
-from persist_reduce.algorithms.distances import join, measured, shortest
+from persist_reduce.algorithms.distances import addable, join, measured, shortest
 from persist_reduce.algorithms.elements import Edge, whole
 from persist_reduce.algorithms.hub_labels import END, Chain, Round, build_labels, root
 from persist_reduce.state import Map, Set, State
@@ -20,9 +20,11 @@ class _Graph(State):
     vertices: Chain = END
     arcs: Map[int, Chain] = Map()
     size: int = 0  # loops too, so that there are at most twice as many vertices
+    _kinds: int = 0
 
     def insert(self, edge: tuple[Hashable, Hashable, float]) -> None:
         a, b, length = edge
+        self._kinds = addable(self._kinds, length)
         for label in (a, b):
             if label not in self.ids:
                 self.vertices = self.vertices.cons(len(self.ids))
@@ -44,7 +46,7 @@ class _View(State):
 
     def insert(self, edge: Numbered) -> None:
         self.pending += 1
-        join(self._overlay, *edge)
+        join(self._overlay, edge[0], edge[1], edge[2])
         for v in edge[:2]:
             if v not in self._terminals:
                 self._terminals.add(v)

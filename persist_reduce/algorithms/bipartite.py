@@ -9,7 +9,7 @@ from persist_reduce.algorithms.elements import Edge, endpoints, label_order
 from persist_reduce.state import Map, State, Vector
 
 
-class Bipartite(State):
+class Bipartite(State, compiled=True):
     """Whether a graph has two sides with every edge between them, by union-find with parities.
 
     The empty graph has. `(v, v)` only declares a vertex, and is not an odd cycle.

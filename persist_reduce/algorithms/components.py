@@ -8,7 +8,7 @@ from persist_reduce.algorithms.elements import Edge, endpoints, label_order
 from persist_reduce.state import Map, State
 
 
-class Components(State):
+class Components(State, compiled=True):
     """The connected components of an undirected graph, by union-find.
 
     `count` is their number, `vertices` the number of vertices, and `largest` the size of the
@@ -72,6 +72,10 @@ class Components(State):
     def connected(self, u: Hashable, v: Hashable) -> bool:
         """Whether both vertices exist and a path joins them. O(log n)."""
         return u in self._parent and v in self._parent and self._root(u) == self._root(v)
+
+    def size_of(self, v: Hashable) -> int:
+        """The number of vertices in v's component: 0 if v is not there. O(log n)."""
+        return self._size.get(self._root(v), 1) if v in self._parent else 0
 
     def groups(self) -> list[list[Hashable]]:
         """The members of each component, sorted, with the largest component first. O(n log n)."""

@@ -19,7 +19,20 @@ def measured(edge: Edge) -> tuple[Hashable, Hashable, Any]:
     u, v, length = weighted(edge)
     if length < 0:
         raise ValueError(f"a shortest path cannot have a negative weight: {edge!r}")
-    return u, v, float(length) if isinstance(length, Decimal) else length
+    if isinstance(length, Decimal) and (length := float(length)) == math.inf:
+        raise ValueError(f"this weight is too large for a float: {edge!r}")
+    return u, v, length
+
+
+def addable(kinds: int, length: float) -> int:
+    """Refuse a length that cannot be added to the others. `kinds` has a bit for floats, and one
+    for exact numbers whose sums may be too large for a float."""
+    kinds |= 1 if type(length) is float else 2 * (length > 1e300)
+    if kinds == 3:
+        raise ValueError(
+            "exact weights over 1e300 cannot be added to floats; give all as one or the other"
+        )
+    return kinds
 
 
 def join(adjacency: Adjacency, u: int, v: int, length: float) -> None:
@@ -74,9 +87,11 @@ class Distances(State):
     _ids: Map[Hashable, int] = Map()
     _labels: Vector[Hashable] = Vector()
     _adjacency: Map[int, Map[int, float]] = Map()
+    _kinds: int = 0
 
     def insert(self, edge: Edge) -> None:
         u, v, length = measured(edge)
+        self._kinds = addable(self._kinds, length)
         for label in (u, v):
             if label not in self._ids:
                 self._ids[label] = len(self._ids)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -33,11 +34,26 @@ def number(value: Any, role: str) -> Any:
     """Return `value` as one of Python's own real numbers."""
     if type(value) in (int, float) or isinstance(value, Decimal):
         return value
+    if type(value).__name__ == "timedelta64":  # NumPy calls it an integer
+        raise TypeError(f"{role} must be a number, not {value!r}; divide it by a unit of time")
     if isinstance(value, Integral) or type(value).__name__ in ("bool", "bool_"):
         return int(value)
     if not isinstance(value, Real):
         raise TypeError(f"{role} must be a number, not {value!r}")
     return value if hasattr(value, "denominator") else float(value)
+
+
+def is_number(value: object) -> bool:
+    if isinstance(value, (int, float)):
+        return True
+    return isinstance(value, (Real, Decimal)) and type(value).__name__ != "timedelta64"
+
+
+def comparable(value: Any) -> Any:
+    """Return NumPy's numbers as Python's, which compare exactly with every other number."""
+    if type(value) in (int, float, str) or not hasattr(value, "dtype"):
+        return value
+    return value.item() if not value.shape and value.dtype.kind in "biuf" else value
 
 
 def weighted(edge: Any) -> tuple[Hashable, Hashable, Any]:
@@ -62,10 +78,25 @@ def label_order(label: object) -> tuple[Any, ...]:
     """A sort key for labels of any types, which does not depend on PYTHONHASHSEED."""
     if isinstance(label, str):
         return 1, label
-    if isinstance(label, int | float | Real | Decimal):
-        return (0, label) if label == label else (0, math.inf, "nan")
+    if is_number(label):
+        return (0, comparable(label)) if label == label else (0, math.inf, "nan")
     if isinstance(label, tuple):
         return 2, [label_order(part) for part in label]
     if isinstance(label, frozenset):
         return 3, sorted(map(label_order, label))
-    return 4, type(label).__qualname__, repr(label)
+    if isinstance(label, datetime | time):
+        return 4, "clock", isinstance(label, time), label.utcoffset() is None, label
+    for kind in (bytes, date, timedelta):
+        if isinstance(label, kind):
+            return 4, kind.__name__, label
+    if type(label).__name__ in ("datetime64", "timedelta64"):
+        return 4, type(label).__name__, label
+    return 5, type(label).__qualname__, repr(label)
+
+
+def precedes(one: Any, other: Any) -> bool:
+    """Whether `one` is before `other` in `label_order`."""
+    kind = type(one)
+    if kind is type(other) and (kind is str or kind is int):
+        return one < other  # type: ignore[no-any-return]
+    return label_order(one) < label_order(other)

@@ -25,6 +25,7 @@ class LeastSquares(State):
     count: int = field(default=0, init=False)
     _factor: tuple[tuple[float, ...], ...] = ()  # row i of [R | Q'y], from its diagonal on
     _finite: bool = True
+    _scale: float = 1.0  # of all the rows, so that no length overflows or loses its digits
 
     def insert(self, observation: tuple[Sequence[float], float]) -> None:
         try:
@@ -39,6 +40,10 @@ class LeastSquares(State):
         if not all(map(math.isfinite, new)):
             self._finite = False
             return
+        if self._scale != 1 or not 1e-280 < max(map(abs, new)) < 1e280:
+            self._rescale(max(map(abs, new)))
+            scale = self._scale
+            new = [value * scale for value in new]
         factor = []
         for i in range(self.features):
             row = self._factor[i] if self._factor else (0.0,) * len(new)
@@ -51,6 +56,13 @@ class LeastSquares(State):
             factor.append(row)
             del new[0]
         self._factor = tuple(factor)
+
+    def _rescale(self, largest: float) -> None:
+        held = max((abs(value) for row in self._factor for value in row), default=0.0)
+        largest = max(largest, held / self._scale)
+        scale = 2.0**-100 if largest >= 1e280 else 2.0**200 if largest <= 1e-280 else 1.0
+        change, self._scale = scale / self._scale, scale
+        self._factor = tuple([tuple([value * change for value in row]) for row in self._factor])
 
     def coefficients(self) -> list[float]:
         """The best fit, or of several the shortest, as `numpy.linalg.lstsq` gives. O(features³).

@@ -8,7 +8,7 @@ from persist_reduce.algorithms.elements import Edge, endpoints, label_order
 from persist_reduce.state import Map, State
 
 
-class Matching(State):
+class Matching(State, compiled=True):
     """A maximal matching, so at least half the size of a largest one.
 
     Which one depends on the order of insertion. Insert: O(log n) worst case.

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Hashable
-from fractions import Fraction
+from decimal import Decimal
 from typing import Any
 
+from persist_reduce.algorithms import exact
 from persist_reduce.algorithms.elements import Edge, label_order, weighted
-from persist_reduce.algorithms.statistics import quotient
-from persist_reduce.state import Map, Set, State
+from persist_reduce.state import Map, State
 
-# (weight, serial number, u, v). The serial number makes all weights distinct.
-Ranked = tuple[Any, int, Hashable, Hashable]
+# (weight, serial number, u's id, v's id). The serial number makes all weights distinct.
+Ranked = tuple[Any, int, int, int]
+_END = -1
 
 
-class SpanningForest(State):
+class SpanningForest(State, compiled=True):
     """A minimum spanning forest. Weights may be negative; NaN and infinity are refused.
 
     The forest's edges label the links of a shallow tree of another shape, in which every path has
@@ -29,9 +30,13 @@ class SpanningForest(State):
     _ids: Map[Hashable, int] = Map()
     _link: Map[int, tuple[int, Ranked]] = Map()  # to the parent; a root has none
     _size: Map[int, int] = Map()
-    _children: Map[tuple[int, int], Set[int]] = Map()  # by parent, and by the bits in their size
+    # A vertex's children are on shelves, by the bits in their size. A shelf is a linked list.
+    _first: Map[int, int] = Map()
+    _next: Map[int, int] = Map()
+    _previous: Map[int, int] = Map()
     _serial: int = 0
-    _total: int | Fraction = 0  # exact, so that a replaced edge leaves no trace
+    _rationals: exact.Rationals = Map()  # the total is exact, so a replaced edge leaves no trace
+    _partials: exact.Partials = Map()
 
     def insert(self, edge: Edge) -> None:
         a, b, weight = weighted(edge)
@@ -40,7 +45,10 @@ class SpanningForest(State):
         if u == v or (heaviest and heaviest[0] <= weight):
             return
         self._serial += 1
-        self._total += _exact(weight) - (_exact(heaviest[0]) if heaviest else 0)
+        if heaviest:
+            exact.add(self._rationals, self._partials, 0, _negated(heaviest[0]))
+        exact.add(self._rationals, self._partials, 0, weight)
+        ranked = weight, self._serial, u, v
         disturbed = [*self._climb(u), *self._climb(v)]
         for x in (u, v):
             while x in self._link:
@@ -52,7 +60,7 @@ class SpanningForest(State):
             if self._size[u] > self._size[v]:
                 u, v = v, u
             self._size[v] += self._size[u]
-        self._hang(u, v, (weight, self._serial, a, b))
+        self._hang(u, v, ranked)
         for x in disturbed:
             while (child := self._monopolist(x)) is not None:
                 self._promote(child)
@@ -88,22 +96,33 @@ class SpanningForest(State):
 
     def _hang(self, child: int, parent: int, ranked: Ranked) -> None:
         self._link[child] = parent, ranked
-        shelf = parent, self._size[child].bit_length()
-        self._children[shelf] = self._children.get(shelf, _NONE) | [child]
+        shelf = _shelf(parent, self._size[child].bit_length())
+        self._next[child] = sibling = self._first.get(shelf, _END)
+        self._first[shelf] = child
+        if sibling != _END:
+            self._previous[sibling] = child
 
     def _cut(self, child: int) -> tuple[int, Ranked]:
         link = self._link.pop(child)
-        shelf = link[0], self._size[child].bit_length()
-        if siblings := self._children.pop(shelf) - [child]:
-            self._children[shelf] = siblings
+        shelf, after = _shelf(link[0], self._size[child].bit_length()), self._next[child]
+        if self._first[shelf] != child:
+            self._next[before := self._previous[child]] = after
+            if after != _END:
+                self._previous[after] = before
+        elif after != _END:
+            self._first[shelf] = after
+        else:
+            del self._first[shelf]
         return link
 
     def _monopolist(self, v: int) -> int | None:
         size = self._size[v]
         for bits in (size.bit_length(), size.bit_length() - 1):  # at most three on each shelf
-            for child in self._children.get((v, bits), ()):
+            child = self._first.get(_shelf(v, bits), _END)
+            while child != _END:
                 if 3 * self._size[child] > 2 * size:
                     return child
+                child = self._next[child]
         return None
 
     def _promote(self, v: int) -> None:
@@ -129,12 +148,12 @@ class SpanningForest(State):
     @property
     def weight(self) -> float:
         """The total weight: an int if it is whole, else correctly rounded. 0 with no edges."""
-        numerator, denominator = self._total.as_integer_ratio()
-        return numerator if denominator == 1 else quotient(numerator, denominator)
+        return exact.total(self._rationals, self._partials, 0)
 
     def edges(self) -> list[tuple[Hashable, Hashable, Any]]:
         """The forest's `(u, v, weight)`, lightest first. O(n log n)."""
-        edges = [(u, v, weight) for _, (weight, _, u, v) in self._link.values()]
+        labels = {id: label for label, id in self._ids.items()}
+        edges = [(labels[u], labels[v], weight) for _, (weight, _, u, v) in self._link.values()]
         return sorted(edges, key=lambda edge: (edge[2], label_order(edge)))
 
     def bottleneck(self, u: Hashable, v: Hashable) -> Any:
@@ -147,9 +166,20 @@ class SpanningForest(State):
     def __repr__(self) -> str:
         return f"{type(self).__name__}(size={self.size}, weight={self.weight})"
 
+    def __setstate__(self, saved: tuple[int, dict[str, Any]]) -> None:
+        number, values = saved
+        if values.get("_link") and "_next" not in values:  # format 1, where links hold labels
+            ranked = sorted((link[1] for link in values["_link"].values()), key=lambda r: r[1])
+            edges = [(v, v) for v in sorted(values["_ids"], key=values["_ids"].get)]
+            forest = SpanningForest().extend([*edges, *((u, v, w) for w, _, u, v in ranked)])
+            values = {name: values[name] for name in values.keys() - {"_children", "_total"}}
+            values |= vars(forest)
+        super().__setstate__((number, values))
 
-_NONE: Set[int] = Set()
+
+def _shelf(parent: int, bits: int) -> int:
+    return 32 * parent + min(bits, 31)
 
 
-def _exact(weight: Any) -> int | Fraction:
-    return weight if type(weight) is int else Fraction(weight)
+def _negated(weight: Any) -> Any:
+    return weight.copy_negate() if isinstance(weight, Decimal) else -weight  # - would round it

@@ -4,20 +4,21 @@ import heapq
 import math
 from collections.abc import Hashable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from attrs import field
 
-from persist_reduce.algorithms.elements import label_order, number, whole
+from persist_reduce.algorithms.elements import (
+    comparable,
+    is_number,
+    label_order,
+    number,
+    precedes,
+    whole,
+)
+from persist_reduce.algorithms.exact import quotient
 from persist_reduce.state import Map, SortedList, State
-
-
-def quotient(numerator: int, denominator: int) -> float:
-    """The correctly rounded quotient, which is infinite if it is too large for a float."""
-    try:
-        return numerator / denominator
-    except OverflowError:
-        return math.inf if numerator > 0 else -math.inf
 
 
 class Moments(State):
@@ -83,13 +84,32 @@ class Moments(State):
 
     @property
     def variance(self) -> float | None:
-        """The sample variance: None with fewer than two values, and NaN with an infinite one."""
+        """The sample variance: None with fewer than two numbers, and NaN with an infinite one."""
         n = self.count
-        if n < 2:
+        if n < 2 and self.min == self.min:
             return None
         if self._not_finite:
             return math.nan
         return quotient(n * self._squares - self._sum**2, n * (n - 1) * self._scale**2)
+
+
+def _has_arithmetic(value: object) -> bool:
+    return hasattr(value, "__sub__") and hasattr(value, "__add__") and not isinstance(value, str)
+
+
+def _between(low: Any, high: Any, share: float) -> Any:
+    if low == -math.inf or high == math.inf:
+        return low if high != math.inf else high if low != -math.inf else math.nan
+    if isinstance(low, Decimal) or isinstance(high, Decimal):
+        low, high = (
+            Decimal(x.numerator) / x.denominator if isinstance(x, Fraction) else Decimal(x)
+            for x in (low, high)
+        )
+        return low + (high - low) * Decimal(share)
+    if max(abs(low), abs(high)) < 1e307:
+        return low + (high - low) * share
+    exact = Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(share)
+    return quotient(*exact.as_integer_ratio())
 
 
 class Quantiles(State):
@@ -107,6 +127,7 @@ class Quantiles(State):
     _nans: int = 0
 
     def insert(self, value: Any) -> None:
+        value = comparable(value)
         if value != value:
             self._nans += 1
             return
@@ -129,15 +150,11 @@ class Quantiles(State):
         low = self._values[int(rank)]
         if not share or low == (high := self._values[int(rank) + 1]):
             return low
-        if isinstance(low, Decimal) or isinstance(high, Decimal):
-            return Decimal(low) + (Decimal(high) - Decimal(low)) * Decimal(share)
         try:
             low, high = number(low, "a value"), number(high, "a value")
         except TypeError:
-            return low + (high - low) * share if hasattr(high, "__sub__") else low
-        if high - low == math.inf:
-            return low * (1 - share) + high * share
-        return low + (high - low) * share
+            return low + (high - low) * share if _has_arithmetic(high) else low
+        return _between(low, high, share)
 
     @property
     def median(self) -> Any:
@@ -148,36 +165,57 @@ class Quantiles(State):
         return f"{type(self).__name__}(median={self.median!r})"
 
 
-class Distinct(State):
+class Distinct(State, compiled=True):
     """How many different values there are, and how often each occurs.
 
     All NaNs count as one value. Insert: O(log n) worst case.
 
     >>> letters = Distinct().extend("banana")
-    >>> letters.count, letters.most_common(2)
-    (3, [('a', 3), ('n', 2)])
+    >>> letters.count, letters.mode, letters.most_common(2)
+    (3, 'a', [('a', 3), ('n', 2)])
     """
 
     _counts: Map[Hashable, int] = Map()
+    # The trie folds a hash to 32 bits, where numbers like u << 32 | v collide. A tuple's is mixed.
+    _wide: Map[tuple[Hashable], int] = Map()
     _nans: int = 0
+    _mode: Hashable = None
+    _most: int = 0
 
-    def insert(self, value: Hashable) -> None:
-        seen = self._counts.get(value, 0)
-        if not seen and value != value:
-            self._nans += 1
+    def insert(self, value: Any) -> None:
+        count = self._counts.get(value, 0) + 1
+        if count > 1 or type(value) is str:
+            self._counts[value] = count
+        elif value != value:
+            self._nans = count = self._nans + 1
+        elif is_number(value) and not -(2**32) < comparable(value) < 2**32:
+            self._wide[value,] = count = self._wide.get((value,), 0) + 1
         else:
-            self._counts[value] = seen + 1
+            self._counts[value] = 1
+        if count >= self._most and (count > self._most or precedes(value, self._mode)):
+            self._mode, self._most = value, count
 
     @property
     def count(self) -> int:
         """The number of different values. O(1)."""
-        return len(self._counts) + (self._nans > 0)
+        return len(self._counts) + len(self._wide) + (self._nans > 0)
+
+    @property
+    def mode(self) -> Any:
+        """The least of the commonest values, or None. O(1)."""
+        return self._mode
 
     def most_common(self, n: int | None = None) -> list[tuple[Hashable, int]]:
         """The `n` commonest `(value, count)`, or all; ties go by value. O(distinct · log n)."""
         pairs = [*self._counts.items(), *[(math.nan, self._nans)] * (self._nans > 0)]
+        pairs += [(value, count) for (value,), count in self._wide.items()]
         most = len(pairs) if n is None else whole(n, "n", 0)
         return heapq.nsmallest(most, pairs, key=lambda pair: (-pair[1], label_order(pair[0])))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(count={self.count})"
+
+    def __setstate__(self, saved: tuple[int, dict[str, Any]]) -> None:
+        super().__setstate__(saved)
+        if self.count and not self._most:  # format 1 has no mode
+            vars(self)["_mode"], vars(self)["_most"] = self.most_common(1)[0]

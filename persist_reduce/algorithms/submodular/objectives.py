@@ -126,7 +126,7 @@ class FacilityLocation(Exact):
     def _matrix(self, profiles: Sequence[Any]) -> Any:
         import numpy as np
 
-        _same_clients(*map(len, profiles))
+        same_clients(*map(len, profiles))
         return np.array(profiles)
 
     def _value(self, profiles: Sequence[Any]) -> float:
@@ -151,11 +151,11 @@ class FacilityLocation(Exact):
         if not point:
             return float(profile.sum())
         ranked, wins = point
-        _same_clients(len(profile), ranked.shape[1])
+        same_clients(len(profile), ranked.shape[1])
         return float(((profile - ranked).clip(0) * wins).sum())
 
 
-def _same_clients(*counts: int) -> None:
+def same_clients(*counts: int) -> None:
     if min(counts) != max(counts):
         raise ValueError(
             f"one element has similarities for {min(counts)} clients and another for {max(counts)}"

@@ -9,7 +9,7 @@ from attrs import field
 from persist_reduce.algorithms.elements import number, whole
 from persist_reduce.algorithms.submodular.levels import LIMIT, Levels, constants
 from persist_reduce.algorithms.submodular.matroids import Matroid, UniformMatroid
-from persist_reduce.algorithms.submodular.objectives import Exact
+from persist_reduce.algorithms.submodular.objectives import Exact, FacilityLocation, same_clients
 from persist_reduce.algorithms.submodular.problem import Item, Problem
 from persist_reduce.algorithms.submodular.sieve import Sieve
 from persist_reduce.algorithms.submodular.swap import Swap
@@ -47,6 +47,7 @@ class Submodular(State):
     seed: int = field(default=0, kw_only=True, repr=False)
     _arrived: int = 0
     _running: tuple[Method, ...] = ()
+    _clients: int = 0  # of a FacilityLocation
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.objective):
@@ -81,6 +82,10 @@ class Submodular(State):
         problem = methods[0].problem
         item = problem.item(self._arrived, element)
         self._arrived += 1
+        if isinstance(self.objective, FacilityLocation):
+            # A method may hold no earlier row to compare this one with, until a rewind.
+            same_clients(len(item.profile), self._clients or len(item.profile))
+            self._clients = len(item.profile)
         if problem.allows([item]):
             methods = tuple([method.extend([item]) for method in methods])
         self._running = methods
