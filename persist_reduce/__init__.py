@@ -2,6 +2,7 @@
 
 from persist_reduce import _moved
 from persist_reduce.handles.dynamic import Dynamic
+from persist_reduce.handles.keyed import Keyed
 from persist_reduce.handles.version import Version
 from persist_reduce.handles.window import Window
 from persist_reduce.reports.replay import Delete, Insert, Query, replay
@@ -14,6 +15,7 @@ __all__ = [
     "Fold",
     "Incremental",
     "Insert",
+    "Keyed",
     "Map",
     "Query",
     "Set",

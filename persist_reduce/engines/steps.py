@@ -6,7 +6,7 @@ from itertools import islice
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from persist_reduce.engines.parallel import ordered_map
+from persist_reduce.handles.parallel import ordered_map
 from persist_reduce.scheduler import empty_layout
 
 if TYPE_CHECKING:

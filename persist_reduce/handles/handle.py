@@ -14,6 +14,7 @@ S = TypeVar("S", bound=Incremental[Any])
 
 # (the moment, its serial number, the kept moments by serial number)
 Head = tuple[Moment, int, Map[int, Moment]]
+REENTERED = "an algorithm's insert must not write to the handle that runs it"
 
 
 def check_initial(state: Any) -> None:
@@ -53,7 +54,7 @@ class Handle(Generic[S]):
 
     def _commit(self, before: Head, moment: Moment) -> None:
         if self._head is not before:
-            raise RuntimeError("an algorithm's insert must not write to the handle that runs it")
+            raise RuntimeError(REENTERED)
         _, serial, kept = before
         if kept:
             serial += 1
@@ -74,6 +75,17 @@ class Handle(Generic[S]):
     def __iter__(self) -> Iterator[Any]:
         """The elements that are live at this call, next due first."""
         return iter(self.version())
+
+    def remove(self, element: Any, *more: Any) -> None:
+        """Delete early the soonest-due equal of each element, or raise `KeyError`.
+
+        O(η + log n) inserts amortized, if it is among the next η due. In a window by size,
+        nothing older comes back.
+        """
+        with self._lock:
+            head = self._head
+            layout, number, now, late = head[0]
+            self._commit(head, (timeline.removed(layout, [element, *more]), number, now, late))
 
     def version(self) -> Version[S, Self]:
         """Return this moment, to keep. O(1)."""

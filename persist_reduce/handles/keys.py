@@ -4,8 +4,12 @@ import math
 import operator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
+
+from persist_reduce.handles.durations import parse_duration
+from persist_reduce.state.arrival import owned
 
 
 class _ByLessThan:
@@ -56,6 +60,8 @@ def checked_key(key: Any, earlier: Any) -> Any:
             key = key.astimezone(UTC)
     elif kind.__eq__ is object.__eq__:
         key = _ByLessThan(key)
+    elif kind is not float:
+        key = owned(key)
     other = key if earlier is None else earlier
     try:
         ordered = key < other or other < key or key == other
@@ -71,18 +77,38 @@ def _plain(value: Any) -> Any:
     name = type(value).__name__
     if name in ("datetime64", "timedelta64"):
         return math.nan if value != value else value.astype(f"{name}[us]").item()
+    if name in ("float16", "float32", "float64"):
+        return float(value)
     return operator.index(value) if isinstance(value, Integral) else value
 
 
+def window_start(now: Any, duration: Any) -> Any:
+    """`now - duration`, exactly where a large whole number would be rounded to a float."""
+    if type(duration) is float and type(now) is int and abs(now) >> 32 and duration < math.inf:
+        return now - Fraction(duration)
+    return now - duration
+
+
+def _written(duration: str) -> Any:
+    length, in_seconds = parse_duration(duration)
+    if not in_seconds:
+        return int(length) if length.denominator == 1 else float(length)
+    if (length * 10**6).denominator != 1:
+        raise ValueError(f"datetimes count microseconds, and the duration {duration} is finer")
+    return timedelta(microseconds=int(length * 10**6))
+
+
 def checked_duration(duration: Any) -> Any:
-    """Return `duration` if it is a positive number or timedelta."""
-    length = _plain(duration)
+    """Return `duration` if it is a positive number or timedelta, or text such as "30d"."""
+    length: Any = _written(duration) if isinstance(duration, str) else _plain(duration)
     if isinstance(duration, bool) or not isinstance(length, timedelta | Real | Decimal):
-        raise TypeError(f"duration must be a number or a timedelta, not {duration!r}")
+        raise TypeError(
+            f"duration must be a number, a timedelta or text like '30d', not {duration!r}"
+        )
     zero: Any = timedelta(0) if isinstance(length, timedelta) else 0
     if length != length or not length > zero:
         raise ValueError(f"duration must be positive, not {duration!r}")
-    return length
+    return int(length) if isinstance(length, float) and length.is_integer() else length
 
 
 def checked_time(time: Any, now: Any, duration: Any) -> Any:
@@ -98,11 +124,12 @@ def checked_time(time: Any, now: Any, duration: Any) -> Any:
     if isinstance(duration, timedelta):
         if not isinstance(time, datetime):
             raise TypeError(
-                f"the duration is a timedelta, so times must be datetimes, not {time!r}"
+                f"the duration is a timedelta, so times must be datetimes, not {time!r}; for times "
+                "that are numbers, give the duration as a number in their unit"
             )
     elif not isinstance(time, float | Real | Decimal):
         raise TypeError(f"the duration is a number, so times must be numbers, not {time!r}")
-    elif not time - duration < time:
+    elif not window_start(time, duration) < time:
         raise ValueError(f"the time {time!r} is too large for a duration of {duration!r} to count")
     return checked_key(time, now)
 

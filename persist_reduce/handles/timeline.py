@@ -1,15 +1,23 @@
 """The immutable values behind handles and versions, and how they are saved."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import attrs
 
-from persist_reduce.handles.keys import checked_key, checked_time, unwrapped
-from persist_reduce.scheduler import Entry, Layout, empty_layout
+from persist_reduce.handles.equality import identity, same
+from persist_reduce.handles.faults import NotAListError, NotLiveError, blame, refuse_frame
+from persist_reduce.handles.keys import (
+    checked_duration,
+    checked_key,
+    checked_time,
+    unwrapped,
+    window_start,
+)
+from persist_reduce.scheduler import Bound, Entry, Layout, Leased, empty_layout
 
-FORMAT = 1
+FORMAT = 2
 
 # All that changes: (layout, the next arrival number, a window's time or None, its late count).
 # A plain tuple, since one is made by every update.
@@ -30,67 +38,125 @@ class Settings:
         return empty_layout(self.scheduler, self.initial), 0, None, 0
 
 
-def expired(settings: Settings, layout: Layout, now: Any, at: Any) -> Layout:
-    """Return `layout` without what is due by `at`, a key or a window's time."""
+def bound_at(settings: Settings, layout: Layout, now: Any, at: Any) -> Bound:
+    """What is due by `at`, a key or a window's time."""
     if settings.size is not None:
         raise TypeError("a window by size has no time; `at` needs a duration")
     if settings.duration is not None:
-        key = checked_time(at, now, settings.duration) - settings.duration
-    else:
-        key = checked_key(at, layout.next_due and layout.next_due[0])
-    return layout.step((), (key, math.inf))
+        return window_start(checked_time(at, now, settings.duration), settings.duration), math.inf
+    return checked_key(at, layout.next_due and layout.next_due[0]), math.inf
 
 
-def same(one: Any, other: Any) -> bool:
-    """`==` for elements, which may hold arrays."""
+def stepped(layout: Layout, arrivals: Sequence[Entry], bound: Bound | None) -> Layout:
+    """`layout.step`, with an error that names any older element at fault."""
     try:
-        return one is other or bool(one == other)
-    except ValueError:
-        sized = hasattr(one, "__len__") and hasattr(other, "__len__")
-        return sized and len(one) == len(other) and all(map(same, one, other))
+        return layout.step(arrivals, bound)
+    except Exception as error:
+        blame(error, layout)
+        raise
+
+
+def listed(elements: Any, role: str) -> Iterable[Any]:
+    """Return `elements`, if it can be a collection of them."""
+    refuse_frame(elements)
+    try:
+        found: Iterable[Any] = iter(elements)
+    except TypeError:
+        raise TypeError(f"{role} takes a list of elements; write [{elements!r}]") from None
+    return found
+
+
+def not_live(layout: Layout, element: Any, given: Any) -> NotLiveError:
+    """The error for an `element` of `given` that cannot be removed."""
+    if any(same(given, entry[2]) for entry in layout):
+        return NotAListError(element, f"remove takes a list of elements; write [{given!r}]")
+    message = f"cannot remove {element!r}, which is not live"
+    if isinstance(given, tuple | str):
+        message += f". If {given!r} is one element, put it in a list"
+    return NotLiveError(element, message)
 
 
 def removed(layout: Layout, elements: Iterable[Any]) -> Layout:
     """Return `layout` without the soonest-due equal of each element, or raise `KeyError`."""
-    wanted = list(elements)
+    wanted: dict[Hashable, list[Any]] = {}
+    for element in listed(elements, "remove"):
+        wanted.setdefault(identity(element), []).append(element)
     if not wanted:
         return layout
     found: list[Entry] = []
     for entry in layout:
-        for i, element in enumerate(wanted):
-            if same(element, entry[2]):
-                found.append(entry)
-                del wanted[i]
-                if not wanted:
-                    return layout.without(found)
-                break
-    raise KeyError(wanted[0])
+        if equal := wanted.get(key := identity(entry[2])):
+            found.append(entry)
+            equal.pop()
+            if not equal:
+                del wanted[key]
+            if not wanted:
+                return without(layout, found)
+    raise not_live(layout, next(iter(wanted.values()))[0], elements)
 
 
-def save(settings: Settings, moment: Moment) -> dict[str, Any]:
-    """Return what to pickle: flat lists, and nothing of a scheduler's insides."""
-    layout, _, now, late = moment
+def without(layout: Layout, entries: Sequence[Entry]) -> Layout:
+    """`layout.without`, with an error that names any other element at fault."""
+    try:
+        return layout.without(entries)
+    except Exception as error:
+        blame(error, layout, "remove(element, other), which takes several at once")
+        raise
+
+
+def saved_settings(settings: Settings, now: Any, late: int) -> dict[str, Any]:
+    return {"format": FORMAT, **attrs.asdict(settings, recurse=False), "now": now, "late": late}
+
+
+def saved_entries(settings: Settings, layout: Layout, number: int) -> dict[str, Any]:
+    """Flat lists, and nothing of a scheduler's insides."""
     entries = list(layout)
-    return {
-        "format": FORMAT,
-        **attrs.asdict(settings, recurse=False),
-        "now": now,
-        "late": late,
-        "keys": [unwrapped(entry[0]) for entry in entries],
-        "elements": [entry[2] for entry in entries],
-    }
+    saved = {"elements": [entry[2] for entry in entries]}
+    if settings.size is None:
+        saved["keys"] = [unwrapped(entry[0]) for entry in entries]
+    else:
+        saved["ages"] = [number - entry[0] for entry in entries]  # in arrivals
+    if isinstance(layout, Leased):
+        saved["ids"] = [*map(layout.id_of, entries)]
+        saved["arrivals"] = [entry[1] for entry in entries]
+    return saved
 
 
-def load(saved: dict[str, Any]) -> tuple[Settings, Moment]:
-    """Undo `save`, by laying the live elements again."""
+def loaded_settings(saved: dict[str, Any]) -> Settings:
     if saved["format"] > FORMAT:
         raise ValueError(
             f"this was saved in format {saved['format']}, newer than format {FORMAT} that this "
             "release reads; upgrade persist_reduce"
         )
     settings = Settings(*(saved[name] for name in attrs.fields_dict(Settings)))
+    return attrs.evolve(
+        settings, duration=settings.duration and checked_duration(settings.duration)
+    )
+
+
+def loaded_entries(settings: Settings, empty: Layout, saved: dict[str, Any]) -> tuple[Layout, int]:
+    """Lay the saved elements again. Return the layout and the next arrival number."""
     elements = saved["elements"]
-    numbers = range(len(elements))
-    keys = numbers if settings.size else [checked_key(key, None) for key in saved["keys"]]
-    layout = settings.start()[0].step(list(zip(keys, numbers, elements, strict=True)), None)
-    return settings, (layout, len(elements), saved["now"], saved["late"])
+    count = len(elements)
+    if settings.size is None:
+        keys = [checked_key(key, None) for key in saved["keys"]]
+    else:  # format 1 has no ages, and no gaps between them
+        keys = [count - age for age in saved.get("ages", range(count, 0, -1))]
+    numbers = saved.get("arrivals", range(count))
+    entries = list(zip(keys, numbers, elements, strict=True))
+    if "ids" in saved:
+        return Leased(empty).step(entries, None, saved["ids"]), max(numbers, default=-1) + 1
+    return empty.step(entries, None), count
+
+
+def save(settings: Settings, moment: Moment) -> dict[str, Any]:
+    """Return what to pickle."""
+    layout, number, now, late = moment
+    return saved_settings(settings, now, late) | saved_entries(settings, layout, number)
+
+
+def load(saved: dict[str, Any]) -> tuple[Settings, Moment]:
+    """Undo `save`, of this or any earlier format."""
+    settings = loaded_settings(saved)
+    layout, number = loaded_entries(settings, settings.start()[0], saved)
+    return settings, (layout, number, saved["now"], saved["late"])

@@ -1,14 +1,38 @@
 """A window or a `Dynamic` as it was at one moment."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Generic, TypeVar
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from persist_reduce.handles import timeline
+from persist_reduce.handles.equality import identity
+from persist_reduce.handles.scenarios import Scenario, answers, located
 from persist_reduce.handles.timeline import Moment, Settings
 from persist_reduce.state import Incremental
+from persist_reduce.state.arrival import owned
+from persist_reduce.state.queries import as_function
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 S = TypeVar("S", bound=Incremental[Any])
 H = TypeVar("H")
+
+
+class Diff(NamedTuple):
+    added: list[Any]
+    removed: list[Any]
+
+
+def _beyond(elements: Iterable[Any], others: Iterable[Any]) -> list[Any]:
+    """The elements that are left when each of the others has cancelled its first equal."""
+    unmatched, left = Counter(map(identity, others)), []
+    for element in elements:
+        if unmatched[key := identity(element)]:
+            unmatched[key] -= 1
+        else:
+            left.append(element)
+    return left
 
 
 class Version(Generic[S, H]):
@@ -61,10 +85,63 @@ class Version(Generic[S, H]):
         """
         layout = timeline.removed(self._moment[0], remove)
         if at is not None:
-            layout = timeline.expired(self._settings, layout, self.now, at)
+            layout = layout.step((), timeline.bound_at(self._settings, layout, self.now, at))
         state: S = layout.state
-        elements = list(insert)
+        elements = [*map(owned, timeline.listed(insert, "insert"))]
         return state.extend(elements) if elements else state
+
+    def without_each(
+        self, query: Callable[[S], Any] | str, executor: "Executor | None" = None
+    ) -> list[tuple[Any, Any]]:
+        """Return `(element, query(the state without it))` for each element, next due first.
+
+        At most n (log2 n + 2) inserts in all. With an `executor`, parts run on it.
+
+        >>> from persist_reduce import Fold, Window
+        >>> window = Window(Fold(0, max), size=3)
+        >>> window.extend([9, 5, 2])
+        >>> window.version().without_each("value")
+        [(9, 5), (5, 9), (2, 9)]
+        """
+        ask = as_function(query, self.state)
+        each = [Scenario((place,), ()) for place in range(len(self))]
+        found = answers(self._settings, self._moment, each, ask, executor)
+        return list(zip(self, found, strict=True))
+
+    def what_if_each(
+        self,
+        scenarios: Iterable[Mapping[str, Any]],
+        query: Callable[[S], Any] | str,
+        executor: "Executor | None" = None,
+    ) -> list[Any]:
+        """Return `query(self.what_if(**scenario))` for each scenario. All are checked first.
+
+        O(n + k log s) inserts, for s scenarios that name k elements in all.
+
+        >>> from persist_reduce import Fold, Window
+        >>> window = Window(Fold(0, max), size=3)
+        >>> window.extend([9, 5, 2])
+        >>> window.version().what_if_each([{"remove": [9, 5]}, {"insert": [11]}], "value")
+        [2, 11]
+        """
+        ask = as_function(query, self.state)
+        each = located(self._settings, self._moment, scenarios)
+        return answers(self._settings, self._moment, each, ask, executor)
+
+    def diff(self, old: "Version[Any, Any]") -> Diff:
+        """Return the elements `added` and `removed` since `old`, repeats counted. O(n).
+
+        >>> from persist_reduce import Fold, Window
+        >>> window = Window(Fold(0, max), size=2)
+        >>> window.extend([1, 2])
+        >>> old = window.version()
+        >>> window.push(2)
+        >>> window.version().diff(old)
+        Diff(added=[2], removed=[1])
+        """
+        if not isinstance(old, Version):
+            raise TypeError(f"diff takes a Version, from version(), not a {type(old).__name__}")
+        return Diff(_beyond(self, old), _beyond(list(old)[::-1], self)[::-1])
 
     def fork(self) -> H:
         """Return an independent handle that goes on from here. O(1)."""

@@ -5,23 +5,33 @@ from collections.abc import Iterable
 from math import inf
 from typing import Any, Self, TypeVar
 
+from persist_reduce.handles.faults import blame, refuse_frame
 from persist_reduce.handles.handle import Handle
-from persist_reduce.handles.keys import checked_count, checked_duration, checked_time
-from persist_reduce.handles.timeline import Moment, Settings
+from persist_reduce.handles.keys import checked_count, checked_duration, checked_time, window_start
+from persist_reduce.handles.timeline import Moment, Settings, stepped
 from persist_reduce.handles.version import Version
 from persist_reduce.state import Incremental
+from persist_reduce.state.arrival import owned
 
 S = TypeVar("S", bound=Incremental[Any])
 
-_NO_TIME = "a window by size has no time; for `at`, `advance` and `as_of`, give it a duration"
+NO_TIME = "a window by size has no time; for `at`, `advance` and `as_of`, give it a duration"
+
+
+def checked_extent(size: Any, duration: Any) -> tuple[int | None, Any]:
+    if (size is None) == (duration is None):
+        raise ValueError("a window needs exactly one of size and duration")
+    if size is None:
+        return None, checked_duration(duration)
+    return checked_count("size", size, 1), None
 
 
 class Window(Handle[S]):
     """An insert-only algorithm over the last `size` elements, or those in (now - duration, now].
 
-    Times are numbers, or datetimes with a timedelta; `now` is the latest time seen. `scheduler`
-    is "adaptive", "amortized" or "worst-case". `history` is how many versions to keep. A call
-    that raises changes nothing. Costs count calls of the algorithm's insert.
+    Times are numbers, or datetimes with a timedelta or text such as "30d"; `now` is the latest
+    time seen. `scheduler` is "adaptive", "amortized" or "worst-case". `history` is how many
+    versions to keep. A call that raises changes nothing. Costs count calls of insert.
 
     >>> from persist_reduce import Fold
     >>> window = Window(Fold(0, max), size=2)
@@ -40,13 +50,7 @@ class Window(Handle[S]):
         scheduler: str = "adaptive",
         history: int = 0,
     ) -> None:
-        if (size is None) == (duration is None):
-            raise ValueError("a window needs exactly one of size and duration")
-        if size is None:
-            duration = checked_duration(duration)
-        else:
-            size = checked_count("size", size, 1)
-        super().__init__(Settings(state, scheduler, history, size, duration))
+        super().__init__(Settings(state, scheduler, history, *checked_extent(size, duration)))
 
     @property
     def now(self) -> Any:
@@ -69,17 +73,21 @@ class Window(Handle[S]):
             layout, number, now, late = head[0]
             if size is not None:
                 if at is not None:
-                    raise TypeError(_NO_TIME)
+                    raise TypeError(NO_TIME)
                 at, start = number, number - size
             else:
                 if not (type(at) is type(now) is int):
                     at = checked_time(at, now, duration)
                 if now is None or now < at:
                     now = at
-                start = now - duration
+                start = now - duration if type(duration) is int else window_start(now, duration)
                 if at <= start:
                     return self._commit(head, (layout, number, now, late + 1))
-            layout = layout.step(((at, number, element),), (start, inf))
+            try:
+                layout = layout.step(((at, number, owned(element)),), (start, inf))
+            except Exception as error:
+                blame(error, layout)
+                raise
             self._commit(head, (layout, number + 1, now, late))
 
     def extend(self, elements: Iterable[Any], at: Iterable[Any] | None = None) -> None:
@@ -88,10 +96,11 @@ class Window(Handle[S]):
         The result is that of pushing them in turn, but it is laid once, and an element that the
         same batch pushes out is never inserted.
         """
-        batch = list(elements)
+        refuse_frame(elements)
+        batch = [*map(owned, elements)]
         size = self._settings.size
         if size is not None and at is not None:
-            raise TypeError(_NO_TIME)
+            raise TypeError(NO_TIME)
         if size is None and not isinstance(at, Iterable):
             raise TypeError("a window with a duration needs at=[...], with a time for each element")
         times = [] if at is None else list(at)
@@ -106,7 +115,8 @@ class Window(Handle[S]):
             layout, number, _, _ = head[0]
             arrivals = [(n, n, element) for n, element in enumerate(batch[-size:], number)]
             number += len(arrivals)
-            self._commit(head, (layout.step(arrivals, (number - size - 1, inf)), number, None, 0))
+            layout = stepped(layout, arrivals, (number - size - 1, inf))
+            self._commit(head, (layout, number, None, 0))
 
     def _timed(self, moment: Moment, batch: list[Any], times: list[Any]) -> Moment:
         layout, number, now, late = moment
@@ -116,15 +126,15 @@ class Window(Handle[S]):
                 times[i] = at = checked_time(at, now, duration)
             if now is None or now <= at:
                 now = at
-            elif at <= now - duration:
+            elif at <= window_start(now, duration):
                 late += 1
-        start = now - duration
+        start = window_start(now, duration)
         arrivals = []
         for at, element in zip(times, batch, strict=True):
             if start < at:
                 arrivals.append((at, number, element))
                 number += 1
-        return layout.step(arrivals, (start, inf)), number, now, late
+        return stepped(layout, arrivals, (start, inf)), number, now, late
 
     def advance(self, now: Any) -> None:
         """Let time pass until `now`. Time never goes back: an earlier `now` changes nothing."""
@@ -135,7 +145,8 @@ class Window(Handle[S]):
             if not (type(now) is type(before) is int):
                 now = checked_time(now, before, duration)
             if before is None or before < now:
-                self._commit(head, (layout.step((), (now - duration, inf)), number, now, late))
+                layout = stepped(layout, (), (window_start(now, duration), inf))
+                self._commit(head, (layout, number, now, late))
 
     def as_of(self, time: Any) -> Version[S, Self]:
         """Return the kept version that was current at `time`, or raise `LookupError`.
@@ -157,5 +168,5 @@ class Window(Handle[S]):
 
     def _duration(self) -> Any:
         if self._settings.duration is None:
-            raise TypeError(_NO_TIME)
+            raise TypeError(NO_TIME)
         return self._settings.duration

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from persist_reduce.engines.steps import Slice, Step, answers, answers_on, slice_size
+from persist_reduce.handles.equality import same
 from persist_reduce.handles.handle import check_initial
-from persist_reduce.handles.timeline import same
 from persist_reduce.scheduler import empty_layout
 from persist_reduce.state import Incremental
 

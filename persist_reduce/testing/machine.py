@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
 from persist_reduce.handles.dynamic import Dynamic
+from persist_reduce.handles.equality import same
 from persist_reduce.handles.handle import check_initial
 from persist_reduce.handles.keys import checked_count
-from persist_reduce.handles.timeline import same
 from persist_reduce.handles.version import Version
 from persist_reduce.scheduler import SCHEDULERS
 from persist_reduce.state import Incremental, State

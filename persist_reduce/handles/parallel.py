@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 
-def _workers(executor: "Executor") -> int:
+def workers(executor: "Executor") -> int:
     """The `Executor` interface does not say, so ask the kinds we know."""
     if workers := getattr(executor, "_max_workers", None):
         return int(workers)
@@ -24,7 +24,7 @@ def ordered_map(
     executor: "Executor", fn: Callable[..., R], tasks: Iterable[tuple[Any, ...]]
 ) -> Generator[R, None, None]:
     """Yield `fn(*task)` in order, with two tasks for each worker in flight."""
-    most = 2 * _workers(executor)
+    most = 2 * workers(executor)
     flying: deque[Future[R]] = deque()
     try:
         for task in tasks:

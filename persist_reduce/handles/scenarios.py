@@ -1,0 +1,102 @@
+"""Many what-ifs at once. Their removals are all known, so they can share versions: insert what a
+whole half of them keeps, and recurse."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from persist_reduce.handles import timeline
+from persist_reduce.handles.equality import identity
+from persist_reduce.handles.parallel import ordered_map, workers
+from persist_reduce.handles.timeline import Moment, Settings
+from persist_reduce.state.arrival import owned
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+class Scenario(NamedTuple):
+    removed: Sequence[int]  # places in the order of the live elements
+    inserted: Sequence[Any]
+
+
+class _Part(NamedTuple):
+    """Some scenarios, and a state that lacks only the `withheld`: all that any of them removes."""
+
+    state: Any
+    withheld: dict[int, Any]
+    scenarios: Sequence[Scenario]
+
+    def narrowed(self, scenarios: Sequence[Scenario]) -> "_Part":
+        named = {place: self.withheld[place] for each in scenarios for place in each.removed}
+        kept = [element for place, element in self.withheld.items() if place not in named]
+        return _Part(self.state.extend(kept) if kept else self.state, named, scenarios)
+
+    def split(self, most: int) -> Iterator["_Part"]:
+        if len(self.scenarios) <= most:
+            yield self
+        else:
+            half = len(self.scenarios) // 2
+            yield from self.narrowed(self.scenarios[:half]).split(most)
+            yield from self.narrowed(self.scenarios[half:]).split(most)
+
+
+def _answers(part: _Part, query: Callable[[Any], Any]) -> list[Any]:
+    return [
+        query(state.extend(scenario.inserted) if scenario.inserted else state)
+        for state, _, (scenario,) in part.split(1)
+    ]
+
+
+def answers(
+    settings: Settings,
+    moment: Moment,
+    scenarios: Sequence[Scenario],
+    query: Callable[[Any], Any],
+    executor: "Executor | None",
+) -> list[Any]:
+    """The answer for each scenario. An element is inserted once, and once more at each level of
+    the recursion for each scenario that removes it."""
+    if not scenarios:
+        return []
+    whole = _Part(moment[0].state, {}, scenarios)
+    if any(scenario.removed for scenario in scenarios):
+        live = {place: entry[2] for place, entry in enumerate(moment[0])}
+        whole = _Part(settings.initial, live, scenarios).narrowed(scenarios)
+    if executor is None:
+        return _answers(whole, query)
+    parts = whole.split(-(-len(scenarios) // (2 * workers(executor))))
+    with closing(ordered_map(executor, _answers, ((part, query) for part in parts))) as results:
+        return list(chain.from_iterable(results))
+
+
+def located(settings: Settings, moment: Moment, given: Iterable[Any]) -> list[Scenario]:
+    """Check the arguments of each `what_if`, and find what it removes."""
+    layout, _, now, _ = moment
+    places: dict[Hashable, list[int]] = {}
+    scenarios = []
+    for position, each in enumerate(given):
+        if not isinstance(each, Mapping) or each.keys() - {"insert", "remove", "at"}:
+            raise TypeError(
+                f"scenario {position}: expected a dict such as "
+                f"{{'remove': [element], 'insert': [element]}}, not {each!r}"
+            )
+        removed: list[int] = []
+        taken: dict[Hashable, int] = {}
+        remove = each.get("remove", ())
+        for element in timeline.listed(remove, f"scenario {position}: remove"):
+            if not places:
+                for place, entry in enumerate(layout):
+                    places.setdefault(identity(entry[2]), []).append(place)
+            key = identity(element)
+            taken[key] = taken.get(key, 0) + 1
+            if taken[key] > len(places.get(key, ())):
+                error = timeline.not_live(layout, element, remove)
+                raise type(error)(element, f"scenario {position}: {error}")
+            removed.append(places[key][taken[key] - 1])
+        if each.get("at") is not None:
+            removed += range(len(layout.due(timeline.bound_at(settings, layout, now, each["at"]))))
+        inserted = timeline.listed(each.get("insert", ()), f"scenario {position}: insert")
+        scenarios.append(Scenario(removed, [*map(owned, inserted)]))
+    return scenarios
