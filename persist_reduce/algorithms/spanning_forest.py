@@ -133,12 +133,12 @@ class SpanningForest(State, compiled=True):
         self._size[parent] = whole - self._size[v]
         if above and above[1] < lower:
             self._hang(v, above[0], lower)
-            self._hang(parent, *above)
+            self._hang(parent, above[0], above[1])
         else:
             self._size[v] = whole
             self._hang(parent, v, lower)
             if above:
-                self._hang(v, *above)
+                self._hang(v, above[0], above[1])
 
     @property
     def size(self) -> int:

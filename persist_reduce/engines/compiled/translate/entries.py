@@ -1,0 +1,163 @@
+"""The functions that the runtime calls, and the whole of a class's LLVM text."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from persist_reduce.engines.compiled import memory
+from persist_reduce.engines.compiled.faults import CompileError, Site
+from persist_reduce.engines.compiled.translate import storage
+from persist_reduce.engines.compiled.translate.arithmetic import EXACT, FROM_LIBM
+from persist_reduce.engines.compiled.translate.attributes import collection_kind
+from persist_reduce.engines.compiled.translate.calls import call, call_method
+from persist_reduce.engines.compiled.translate.comparisons import describe, truth
+from persist_reduce.engines.compiled.translate.emitter import Emitter
+from persist_reduce.engines.compiled.translate.function import define
+from persist_reduce.engines.compiled.translate.program import Program
+from persist_reduce.engines.compiled.translate.values import (
+    NONE,
+    Channel,
+    Const,
+    Node,
+    Value,
+    constant,
+    is_node,
+    stored,
+    tuple_of,
+    within,
+)
+from persist_reduce.engines.plan import Constant, Question
+from persist_reduce.state import State
+
+_RUNTIME = {"read": 2, "leaf": 3, "box": 2, "number": 3, "place": 4, "new_list": 0, "item": 3}
+_DECLARATIONS = "\n".join(
+    [
+        *(f"declare i64 @runtime.{name}(ptr{', i64' * n})" for name, n in _RUNTIME.items()),
+        *(f"declare double @{name}(double)" for name in EXACT.values()),
+        *(f"declare double @{name}(double{', double' * (n - 1)})" for name, n in FROM_LIBM.items()),
+        *(
+            f"declare {{i64, i1}} @llvm.s{op}.with.overflow.i64(i64, i64)"
+            for op in ("add", "sub", "mul")
+        ),
+        *(f"declare i64 @llvm.{name}.i64(i64, i1)" for name in ("abs", "ctlz")),
+        "declare i64 @llvm.fptosi.sat.i64.f64(double)\n",
+    ]
+)
+_DRAFT, _FROZEN = Node("state", detail=True), Node("state", detail=False)
+
+
+class Inputs(NamedTuple):
+    """The shapes of what comes in, column by column. A seed is a field's name, a key and a value."""
+
+    seeds: Channel
+    fields: Sequence[Channel]
+    arguments: Sequence[Channel]
+
+
+def _row(
+    e: Emitter, region: int, channels: Sequence[Channel], wanted: Sequence[int]
+) -> Iterator[tuple[Value, ...]]:
+    """Some of the values in row %i."""
+    start = e.row(region, "%i", sum(channel.width for channel in channels))
+
+    def rest(values: tuple[Value, ...]) -> Iterator[tuple[Value, ...]]:
+        if len(values) == len(wanted):
+            yield values
+            return
+        column = wanted[len(values)]
+        offset = sum(channel.width for channel in channels[:column])
+        for value in e.read(channels[column], e.op("add", start, offset)):
+            yield from rest((*values, value))
+
+    return rest(())
+
+
+def _seed(e: Emitter, inputs: Inputs) -> None:
+    for (seed,) in _row(e, memory.SEEDS, [inputs.seeds], [0]):
+        assert isinstance(seed, Node) and isinstance(seed.parts[0], Const)
+        name, (key, value) = seed.parts[0].value, seed.parts[1:]
+        if kind := collection_kind(e.program.fields[name]):
+            storage.put(e, Node(kind, (), (name, True)), key, value)
+        else:
+            storage.seed_field(e, name, value)
+        e.end("ret i64 0")
+
+
+def _take(e: Emitter, inputs: Inputs, name: str) -> None:
+    for parts in _row(e, memory.ELEMENTS, inputs.fields, range(len(inputs.fields))):
+        element = parts[0] if len(parts) == 1 else tuple_of(*parts)
+        for result in call_method(e, _DRAFT if name == "insert" else _FROZEN, name, element):
+            test = "false" if name == "insert" else e.as_test(truth(e, result))
+            e.end(f"ret i64 {e.truth(test).operand}")
+
+
+def _ask(e: Emitter, inputs: Inputs, questions: Sequence[Question], number: int) -> None:
+    program, (ask, arguments) = e.program, questions[number]
+
+    def answer(value: Value) -> None:
+        for part in within(value):
+            if isinstance(part, Node) and not is_node(part, "tuple", "list"):
+                program.refuse(f"answers with {describe(part)}")
+            if is_node(part, "list"):  # it is read later, so it must stay
+                program.answers_with_lists = True
+                e.store(memory.SCRATCH, e.load(memory.SCRATCH_TOP))
+        channel = program.channel(("answer", number), value := stored(value, program.label))
+        widths = [program.channel(("answer", n)).width for n in range(len(questions))]
+        start = e.row(memory.ANSWERS, "%i", sum(widths))
+        e.write(channel, e.op("add", start, sum(widths[:number])), value)
+        e.end("ret i64 0")
+
+    columns = [argument for argument in arguments if not isinstance(argument, Constant)]
+    for row in _row(e, memory.ARGUMENTS, inputs.arguments, columns):
+        given = iter(row)
+        values = [constant(a.value) if isinstance(a, Constant) else next(given) for a in arguments]
+        for result in [NONE] if NONE in row else call(e, Const(ask), [_FROZEN, *values]):
+            answer(result)
+
+
+def _entry(program: Program, name: str, write: Callable[..., None], *details: Any) -> str:
+    e = Emitter(program, name)
+    e.do("%depth = add i64 0, 0")
+    e.poll()
+    e.store(memory.SCRATCH_TOP, e.load(memory.SCRATCH))
+    write(e, *details)
+    return e.definition(f"i64 @user.{name}(ptr %m, i64 %i)")
+
+
+def _ask_all(e: Emitter, count: int) -> None:
+    for number in range(count):
+        status = e.let(f"call i64 @user.ask.{number}(ptr %m, i64 %i)")
+        e.when(e.test("slt", status, 0), lambda status=status: e.end(f"ret i64 {status}"))  # type: ignore[misc]
+    e.end("ret i64 0")
+
+
+def _pass(program: Program, inputs: Inputs, questions: Sequence[Question], sifts: bool) -> str:
+    program.begin_pass()
+    parts = [_entry(program, "seed", _seed, inputs)]
+    parts += [_entry(program, name, _take, inputs, name) for name in ("insert", "is_redundant")]
+    for number, question in enumerate(questions):
+        name = getattr(question.ask, "name", getattr(question.ask, "__name__", number + 1))
+        program.site = Site(f"the query {name}", "", 0)
+        try:
+            parts.append(_entry(program, f"ask.{number}", _ask, inputs, questions, number))
+        except CompileError as error:
+            error.in_query = True
+            raise
+    parts.append(_entry(program, "ask", _ask_all, len(questions)))
+    for name, value in (("registers", program.register_count), ("sifts", int(sifts))):
+        parts.append(f"define i64 @user.{name}(ptr %m) {{ ret i64 {value} }}\n")
+    return "".join([_DECLARATIONS, *parts, *filter(None, program.definitions.values())])
+
+
+def translate(program: Program, inputs: Inputs, questions: Sequence[Question]) -> str:
+    for name in ("insert_batch", "extend", "__getattribute__"):
+        if getattr(program.cls, name) is not getattr(State, name):
+            program.refuse(f"has its own {name}", "Do the work in insert")
+    program.define = lambda *function: define(program, *function)
+    sifts = getattr(program.cls, "is_redundant", None) is not State.is_redundant
+    try:
+        while True:
+            text = _pass(program, inputs, questions, sifts)
+            if not program.growing:
+                return text
+    except RecursionError:
+        program.refuse("calls itself with ever more kinds of argument")

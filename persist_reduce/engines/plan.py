@@ -1,0 +1,204 @@
+"""What an engine takes and gives: a task, its plans, and columns of answers."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+# Of int64, float64 or bool, or else of objects. So `tolist` gives the values as the user knows them.
+Column = NDArray[Any]
+
+
+def objects(values: Sequence[Any]) -> Column:
+    return np.fromiter(values, object, len(values))
+
+
+def as_column(values: Sequence[Any] | Column) -> Column:
+    """The values, as machine numbers if that changes none of them."""
+    if isinstance(values, np.ndarray):
+        return values
+    if isinstance(values, range):
+        return np.arange(values.start, values.stop, values.step, dtype=np.int64)
+    kind = type(values[0]) if values else int
+    if kind in (int, float) and set(map(type, values)) <= {kind}:
+        try:
+            return np.array(values, np.int64 if kind is int else np.float64)
+        except OverflowError:
+            pass
+    return objects(values)
+
+
+def joined(columns: Iterable[Column]) -> Column:
+    parts = list(columns)
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts, dtype=None if len({p.dtype for p in parts}) == 1 else object)
+
+
+def side_by_side(tables: Iterable[Sequence[Column]]) -> tuple[Column, ...]:
+    """Join tables of the same columns, end to end."""
+    return tuple(map(joined, zip(*tables, strict=True)))
+
+
+def is_sorted(values: Column) -> bool:
+    return bool((values[1:] >= values[:-1]).all())
+
+
+def stable_order(values: Column) -> Column:
+    """`argsort`, with ties in their order. Packed with their places, numbers sort far faster."""
+    bits = len(values).bit_length()
+    if values.dtype != np.int64 or not len(values):
+        return np.argsort(values, kind="stable")
+    if (int(values.max()) - int(least := values.min())) >> (63 - bits):
+        return np.argsort(values, kind="stable")
+    return np.sort((values - least) << bits | np.arange(len(values))) & ((1 << bits) - 1)
+
+
+@attrs.frozen(eq=False)
+class Arrivals:
+    """Elements, field by field, and when each is due. An element of one field is that value."""
+
+    fields: tuple[Column, ...]
+    dues: Column
+    keys: Column | None = None
+
+    def __len__(self) -> int:
+        return len(self.dues)
+
+    def __getitem__(self, rows: slice | Column) -> "Arrivals":
+        keys = None if self.keys is None else self.keys[rows]
+        return Arrivals(tuple(field[rows] for field in self.fields), self.dues[rows], keys)
+
+    def elements(self) -> list[Any]:
+        fields = [field.tolist() for field in self.fields]
+        return fields[0] if len(fields) == 1 else list(zip(*fields, strict=True))
+
+    def revised(self, early: Mapping[int, tuple[int, Any]]) -> "Arrivals":
+        if not early:
+            return self
+        dues, rows = self.dues.copy(), np.isin(self.dues, np.fromiter(early, np.int64))
+        dues[rows] = [early[due][0] for due in dues[rows].tolist()]
+        return Arrivals(self.fields, dues, self.keys)
+
+    @staticmethod
+    def joined(parts: Iterable["Arrivals | None"]) -> "Arrivals":
+        given = [part for part in parts if part is not None]
+        keys = [part.keys for part in given if part.keys is not None]
+        fields, dues = side_by_side(p.fields for p in given), joined(p.dues for p in given)
+        return Arrivals(fields, dues, joined(keys) if keys else None)
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """At least one step. Step i takes the arrivals up to `stops[i]`, which are due after `nows[i]`,
+    expires all that is due by then, and asks the questions, with row i of the `arguments`.
+
+    With `keys`, each step and its arrivals belong to one key's window. `afresh` says that nothing
+    from before is live. `early` maps the dues of earlier arrivals, which were only guesses and are
+    distinct, to their true dues and their keys.
+    """
+
+    arrivals: Arrivals
+    stops: Column
+    nows: Column
+    arguments: tuple[Column, ...] = ()
+    keys: Column | None = None
+    afresh: bool = False
+    early: Mapping[int, tuple[int, Any]] = attrs.Factory(dict)
+
+    @staticmethod
+    def of(arrivals: Arrivals, steps: Column, nows: Column, *more: Any, **rest: Any) -> "Plan":
+        """The plan in which each arrival comes at its own step, unless it is due by then."""
+        if not (lasting := arrivals.dues > nows[steps]).all():
+            arrivals, steps = arrivals[lasting], steps[lasting]
+        if not is_sorted(steps):
+            arrivals = arrivals[stable_order(steps)]
+        stops = np.cumsum(np.bincount(steps, minlength=len(nows)))
+        return Plan(arrivals, stops, nows, *more, **rest)
+
+    def __len__(self) -> int:
+        return len(self.stops)
+
+    @property
+    def work(self) -> int:
+        return len(self) + len(self.arrivals)
+
+    def steps(self) -> Column:
+        """The step of each arrival."""
+        return np.repeat(np.arange(len(self)), np.diff(self.stops, prepend=0))
+
+    def cut(self, start: int, stop: int) -> "Plan":
+        """The plan of these steps, to follow the plan of those before them."""
+        if not start and stop >= len(self):
+            return self
+        rows, first = slice(start, stop), self.stops[start - 1] if start else 0
+        return Plan(
+            self.arrivals[first : self.stops[rows][-1]],
+            self.stops[rows] - first,
+            self.nows[rows],
+            tuple(column[rows] for column in self.arguments),
+            None if self.keys is None else self.keys[rows],
+            self.afresh and not start,
+            {} if start else self.early,
+        )
+
+    @staticmethod
+    def joined(plans: Sequence["Plan"]) -> "Plan":
+        """One plan for several, of which only the first may be `afresh` or have `early` dues."""
+        before = np.cumsum([0, *(len(plan.arrivals) for plan in plans)])
+        keys = [plan.keys for plan in plans if plan.keys is not None]
+        return attrs.evolve(
+            plans[0],
+            arrivals=Arrivals.joined(plan.arrivals for plan in plans),
+            stops=joined(plan.stops + first for plan, first in zip(plans, before, strict=False)),
+            nows=joined(plan.nows for plan in plans),
+            arguments=side_by_side(plan.arguments for plan in plans),
+            keys=joined(keys) if keys else None,
+        )
+
+
+class Constant(NamedTuple):
+    value: Any
+
+
+class Question(NamedTuple):
+    """A function of the state and of constants, or of a plan's arguments by their positions.
+
+    Where an argument from the plan is None it is not asked, and the answer is None.
+    """
+
+    ask: Callable[..., Any]
+    arguments: tuple[int | Constant, ...] = ()
+
+
+class Task(NamedTuple):
+    """All that is the same for a whole run. With `own_clocks`, each key counts its own `nows`."""
+
+    initial: Any
+    questions: tuple[Question, ...]
+    scheduler: str = "adaptive"
+    engine: str = "python"
+    own_clocks: bool = False
+
+
+class Answers(NamedTuple):
+    """For some steps in a row: how many elements were live, and each question's answer."""
+
+    counts: Column
+    columns: tuple[Column, ...]
+
+    def rows(self, rows: slice | Column) -> "Answers":
+        return Answers(self.counts[rows], tuple(column[rows] for column in self.columns))
+
+    @staticmethod
+    def joined(parts: Iterable["Answers"]) -> "Answers":
+        counts, *columns = side_by_side((part.counts, *part.columns) for part in parts)
+        return Answers(counts, tuple(columns))
+
+
+class Engine(Protocol):
+    def run(self, plan: Plan) -> Iterator[Answers]:
+        """Go on from the last plan. An error is raised after the answers that came before it."""
