@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
+from persist_reduce.events.table import Numeral
+
 _BARE = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:nan|inf|infinity))", re.ASCII)
 _SPACES = " '\u2019\u00a0\u202f"
 
@@ -24,6 +26,10 @@ class CellError(ValueError):
     """What is wrong with a cell, to follow its text in a message."""
 
 
+class UnsettledError(CellError):
+    """The fault is not the row's own: the whole input can be read in two ways."""
+
+
 def _marks(cell: str) -> list[str]:
     """The decimal marks with which `cell` is a number."""
     return [mark for mark, form in _WRITTEN.items() if form.fullmatch(cell.replace("\u2212", "-"))]
@@ -37,13 +43,17 @@ class Numbers:
     """`ahead()` gives every numeric cell that can be seen, for when one alone is ambiguous."""
 
     def __init__(
-        self, mark: str | None, semicolons: bool, ahead: Callable[[], Iterable[str]]
+        self,
+        mark: str | None,
+        semicolons: bool,
+        ahead: Callable[[], Iterable[str]],
+        note: Callable[[str], None],
     ) -> None:
-        self._mark, self._semicolons, self._ahead = mark, semicolons, ahead
+        self._mark, self._semicolons, self._ahead, self._note = mark, semicolons, ahead, note
 
     def bare(self, cell: str) -> str:
         """The number as Python writes it."""
-        if "." not in cell and _BARE.fullmatch(cell):
+        if type(cell) is Numeral or ("." not in cell and _BARE.fullmatch(cell)):
             return cell
         marks = _marks(cell)
         if not marks:
@@ -59,13 +69,16 @@ class Numbers:
 
     def _settle(self, cell: str) -> str:
         for other in self._ahead():
-            if len(marks := _marks(other)) == 1:
+            if type(other) is not Numeral and len(marks := _marks(other)) == 1:
                 return marks[0]
         # Semicolons part the cells where the comma is the decimal mark.
         usual = "," if self._semicolons else "."
         if usual in cell:
+            self._note(
+                f"in numbers like {cell} the {_NAMES[usual]} is taken for the decimal mark; see --decimal"
+            )
             return usual
-        raise CellError("as a number: its mark may part thousands or decimals; give --decimal")
+        raise UnsettledError("as a number: its mark may part thousands or decimals; give --decimal")
 
     def one(self, cell: str) -> float:
         bare = self.bare(cell)
@@ -73,6 +86,8 @@ class Numbers:
 
     def all_bare(self, cells: Sequence[str]) -> bool:
         """Whether Python's own reading of these cells, if it has one, is the right one."""
+        if type(cells[0]) is Numeral and set(map(type, cells)) == {Numeral}:
+            return True
         text = "".join(cells)
         return text.isascii() and "_" not in text and (self._mark == "." or "." not in text)
 

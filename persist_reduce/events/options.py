@@ -2,23 +2,17 @@
 
 import codecs
 import zoneinfo
-from fractions import Fraction
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
-SECONDS: dict[str, Fraction] = {
-    "ns": Fraction(1, 10**9),
-    "us": Fraction(1, 10**6),
-    "ms": Fraction(1, 10**3),
-    "s": Fraction(1),
-    "m": Fraction(60),
-    "h": Fraction(3600),
-    "d": Fraction(86400),
-    "w": Fraction(604800),
-}
+from persist_reduce.handles.durations import SECONDS
+
 MAX_LINE = 4_000_000
 MAX_DEPTH = 100
+MAX_UNPACK = 1100  # beyond what one layer of gzip or ZIP can reach
+SKIP_HINT = " (--skip-bad-rows leaves such rows out)"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -40,6 +34,11 @@ def _delimiter(given: Any) -> Any:
     return _DELIMITER_NAMES.get(given, given)
 
 
+def _texts(given: str | Iterable[str] | None) -> frozenset[str] | None:
+    texts = [given] if isinstance(given, str) else given
+    return None if texts is None else frozenset(str(text).strip() for text in texts)
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """Each is also an option of the command line. None means: find out from the input."""
@@ -52,13 +51,21 @@ class Options:
     time_format: str | None = None
     time_unit: str | None = None
     timezone: str | None = None
+    missing: frozenset[str] | None = attrs.field(default=None, converter=_texts)
+    table: str | None = None
+    two_mode: bool = False
     strict: bool = False
+    skip_bad_rows: bool = False
+    max_unpack: int = MAX_UNPACK
     max_line: int = MAX_LINE
     max_depth: int = MAX_DEPTH
 
     def __attrs_post_init__(self) -> None:
-        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise OptionError("--delimiter must be one character, or tab, or space")
+        mark = self.delimiter
+        if mark not in (None, "::") and (len(str(mark)) != 1 or str(mark) in '"\r\n'):
+            raise OptionError("--delimiter must be one character, or ::, or tab, or space")
+        if self.strict and self.skip_bad_rows:
+            raise OptionError("give only one of --strict and --skip-bad-rows")
         if self.decimal not in (None, ".", ","):
             raise OptionError("--decimal must be . or ,")
         if self.time_unit not in (None, *SECONDS):

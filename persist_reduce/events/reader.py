@@ -1,22 +1,20 @@
 """The reader: any input to events in time order."""
 
+import copy
 import os
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
-from operator import itemgetter
+from functools import partial
+from itertools import accumulate, chain, repeat
 from typing import Any, NamedTuple
 
-from persist_reduce.events.clock import Time
-from persist_reduce.events.columns import Column, expected_names
-from persist_reduce.events.delimited import open_delimited
-from persist_reduce.events.frames import open_frame, open_parquet
-from persist_reduce.events.options import OptionError, Options
-from persist_reduce.events.records import json_style, open_records
-from persist_reduce.events.rows import Block, Rows
-from persist_reduce.events.source import Source
-from persist_reduce.events.table import Table
+import attrs
 
-_BLOCK = 4096
+from persist_reduce.events.blocks import FILE_BITS, Block, Extent, merged
+from persist_reduce.events.columns import Column, Selection
+from persist_reduce.events.file import File
+from persist_reduce.events.inputs import expanded
+from persist_reduce.events.options import DataError, OptionError, Options
+from persist_reduce.events.source import Source
 
 
 class Event(NamedTuple):
@@ -29,29 +27,24 @@ class Event(NamedTuple):
     adds: bool = True
 
 
-class Extent(NamedTuple):
-    events: int
-    first: Time
-    last: Time
+def _sources(given: Any, options: Options, note: Callable[[str, str], None]) -> list[Any]:
+    paths = given if isinstance(given, list | tuple) else [given]
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        return [Source(path, options, partial(note, path)) for path in expanded(paths)]
+    if not (hasattr(type(given), "columns") or hasattr(given, "columns")):
+        raise TypeError(f"expected a path or a data frame, not a {type(given).__name__}")
+    return [given]
 
 
-def _open(
-    source: Any, wanted: Sequence[Column], needs_time: bool, options: Options, note: Any
-) -> Table:
-    if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "columns"):
-            raise TypeError(f"expected a path or a data frame, not a {type(source).__name__}")
-        return open_frame(source)
-    file = Source(os.fspath(source), options, note)
-    if file.is_parquet():
-        return open_parquet(file.path)
-    chunks, head = file.text(), ""
-    while len(head) < 4096 and head.strip() in ("", "[", "{") and (more := next(chunks, "")):
-        head += more
-    text = chain([head], chunks)
-    if options.delimiter is None and (style := json_style(head)):
-        return open_records(file, text, style)
-    return open_delimited(file, text, expected_names(wanted), needs_time)
+def _traits(file: File) -> dict[str, Any]:
+    """What files must agree on if they are to be merged."""
+    found, clock = file.rows.found, file.rows.clock
+    return {
+        "which columns they have": file.rows.roles,
+        "whether a column holds numbers": [f.column.kind in ("label", "text") for f in found],
+        "whether their times are numbers or dates": clock.dated,
+        "whether their times have a UTC offset (see --timezone)": clock.aware,
+    }
 
 
 class Events:
@@ -62,88 +55,137 @@ class Events:
     what a person should know: rows that were skipped, and what was guessed.
     """
 
-    def __init__(
-        self,
-        source: Any,
-        fields: Sequence[Column],
-        time: Column,
-        end: Column | None,
-        options: Options,
-        on_note: Callable[[str], None] | None = None,
-        fallback: Sequence[Column] = (),
-    ) -> None:
-        self.notes: list[str] = []
-        self._on_note, self._end = on_note, end
-        wanted = [*fields, time, *filter(None, [end])]
-        table = _open(source, wanted, not time.optional, options, self._note)
-        try:
-            self._rows = Rows(table, fields, time, end, options, self._note)
-        except OptionError as error:
-            try:
-                self._rows = Rows(table, fallback or fields, time, end, options, self._note)
-            except OptionError:
-                raise error from None
-        self._extent: Extent | None = None
-        self._sorted: Block | None = None
-        if table.rereadable:
-            self._survey()
-
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
-            if self._on_note:
-                self._on_note(note)
-
-    def _read(self) -> Iterator[Block]:
-        empty = True
-        for block in self._rows.blocks():
-            empty = False
-            yield block
-        noun = self._rows.table.row_noun
-        for reason, skipped in self._rows.skipped.items():
-            lines = ", ".join(map(str, skipped.lines))
-            if skipped.count == 1:
-                self._note(f"skipped 1 row that {reason} ({noun} {lines})")
-            else:
-                more = ", ..." * (skipped.count > len(skipped.lines))
-                self._note(f"skipped {skipped.count} rows: each {reason} ({noun}s {lines}{more})")
-        if empty:
-            self._note("there are no events")
-
-    def _survey(self) -> None:
-        count, first, last, ordered = 0, None, None, True
-        for block in self._read():
-            times: list[Time] = [*([last] if count else []), *block.times]
-            ordered = ordered and times == sorted(times)
-            first, last = first if count else times[0], times[-1]
-            count += len(block.times)
-        if not ordered:
-            rows = [row for block in self._read() for row in zip(*block, strict=True)]
-            times = [row[1] for row in reversed(rows)]
-            if times == sorted(times):
-                self._note("the rows are newest first, so they were sorted into time order")
-                rows.reverse()
-            else:
-                self._note("the rows are not in time order, so they were sorted")
-                rows.sort(key=itemgetter(1))
-            self._sorted = Block(*zip(*rows, strict=True))
-            first, last = rows[0][1], rows[-1][1]
-        self._extent = Extent(count, first, last)
-
-    def _blocks(self) -> Iterator[Block]:
-        if (whole := self._sorted) is None:
-            return self._read()
-        starts = range(0, len(whole.lines), _BLOCK)
-        return (Block(*(field[at : at + _BLOCK] for field in whole)) for at in starts)
+    def __init__(self, reader: "Reader") -> None:
+        self._reader, self.notes = reader, reader.notes
 
     def __iter__(self) -> Iterator[Event]:
-        shown = self._rows.clock.shown
-        for block in self._blocks():
-            for line, time, element, end in zip(*block, strict=True):
+        shown = self._reader.clock.shown
+        for block in self._reader.blocks():
+            ends = block.ends or repeat(None)
+            lines = (line % (1 << FILE_BITS) for line in block.lines)
+            for line, time, element, end in zip(
+                lines, block.times, block.elements(), ends, strict=False
+            ):
                 if end is None or isinstance(end, bool):
                     yield Event(shown(time), element, line, adds=end is not False)
                 else:
                     yield Event(shown(time), element, line, until=shown(end))
+
+
+class Reader:
+    """What the later layers know of an input. `extent` is None for a pipe."""
+
+    def __init__(
+        self,
+        given: Any,
+        selection: Selection,
+        options: Options,
+        on_note: Callable[[str], None] | None = None,
+    ) -> None:
+        self.options, self.notes, self._on_note = options, list[str](), on_note
+        self._said: set[str] = set()
+        self._sources = _sources(given, options, self._note_of)
+        self._open(selection)
+
+    @staticmethod
+    def of(events: Events) -> "Reader":
+        return events._reader
+
+    def including(self, arguments: Sequence[Column], key: Column | None) -> "Reader":
+        """The same events, with these columns too."""
+        if not arguments and not key:
+            return self
+        twin = copy.copy(self)
+        twin._open(self.selection._replace(arguments=arguments, key=key))
+        return twin
+
+    def _open(self, selection: Selection) -> None:
+        self.selection, self.files = selection, list[File]()
+        for source in self._sources:
+            note = source.note if isinstance(source, Source) else self.note
+            self.files.append(
+                File(source, selection, self.options, note, partial(self._beside, source))
+            )
+        self.extent: Extent | None = None
+        if self.files[0].rows.table.rereadable:
+            self._survey()
+        self.rows = next(
+            (f for f in self.files if f.extent and f.extent.events), self.files[0]
+        ).rows
+        self.clock, self.timed, self.name = self.rows.clock, self.rows.timed, self.rows.table.name
+
+    def _beside(self, source: Any, kinds: tuple[str, ...]) -> Iterator[str]:
+        if kinds == ("time",):  # one day's file cannot show which is the month
+            for file in self.files:
+                yield from file.days if file.source is not source else ()
+
+    def _survey(self) -> None:
+        for file in self.files:
+            file.survey()
+        full = [(file, file.extent) for file in self.files if file.extent and file.extent.events]
+        for file, _ in full[1:]:
+            for trait, value in _traits(full[0][0]).items():
+                if _traits(file)[trait] != value:
+                    names = f"{full[0][0].rows.table.name} and {file.rows.table.name}"
+                    raise DataError(f"{names} cannot be merged: they differ in {trait}")
+        if not full:
+            self.note("there are no events")
+        counts, firsts, lasts, whole = zip(*[e for _, e in full] or [(0, 0, 0, True)], strict=True)
+        last = max(lasts) if not full or full[0][0].rows.timed else sum(counts)
+        self.extent = Extent(sum(counts), min(firsts), last, all(whole))
+
+    def note(self, note: str) -> None:
+        if note not in self._said:
+            self._said.add(note)
+            self.notes.append(note)
+            if self._on_note:
+                self._on_note(note)
+
+    def _note_of(self, path: str, note: str) -> None:
+        """Among several files, a guess is said once, and skipped rows for each."""
+        if len(self._sources) == 1:
+            self.note(note)
+        elif note not in self._said or note.startswith("skipped"):
+            self.note(f"{path}: {note}")
+            self._said.add(note)
+
+    @property
+    def key_name(self) -> str:
+        header, rows = self.rows.table.header, self.rows
+        if "by" not in rows.roles:
+            return str(self.selection.key and self.selection.key.given)
+        return (header and header[rows.found[rows.roles.index("by")].places[0]]) or "key"
+
+    def place(self, line: int) -> str:
+        number, line = divmod(line, 1 << FILE_BITS)
+        return self.files[number].rows.skips.place(line)
+
+    def _numbered(self, number: int, before: int) -> Iterator[Block]:
+        for block in self.files[number].blocks():
+            times = block.times if self.timed else [time + before for time in block.times]
+            lines = [*map((number << FILE_BITS).__add__, block.lines)]
+            yield attrs.evolve(block, lines=lines, times=times)
+
+    def blocks(self) -> Iterator[Block]:
+        """Files with no times follow each other."""
+        if len(self.files) > 1:
+            extents = [file.extent for file in self.files if file.extent]
+            befores = accumulate((extent.events for extent in extents), initial=0)
+            each = [
+                partial(self._numbered, *pair)
+                for pair in zip(range(len(extents)), befores, strict=False)
+            ]
+            if self.timed:
+                yield from merged([*zip(extents, each, strict=True)])
+            else:
+                yield from chain.from_iterable(blocks() for blocks in each)
+            return
+        empty = True
+        for block in self.files[0].blocks():
+            empty = False
+            yield block
+        if empty:
+            self.note("there are no events")
 
 
 def end_column(until: str | int | None, op: str | int | None) -> Column | None:
@@ -164,7 +206,7 @@ def read_events(
     op: str | int | None = None,
     **options: Any,
 ) -> Events:
-    """Read a path, "-" for standard input, or a pandas or Polars frame, as the command line does.
+    """Read a file, several, a folder, a pattern, "-" for standard input, or a data frame.
 
     An element is the tuple of its `labels` (text) and then its `numbers`, or the bare value if
     there is only one. With neither, it is an edge from the usual columns. A column is a header
@@ -185,4 +227,6 @@ def read_events(
     if not fields:
         raise OptionError("an element needs at least one column in labels or numbers")
     when = Column("time", "time", time, optional=until is None)
-    return Events(source, fields, when, end_column(until, op), Options(**options))
+    return Events(
+        Reader(source, Selection(fields, when, end_column(until, op)), Options(**options))
+    )

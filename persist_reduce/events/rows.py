@@ -1,66 +1,74 @@
-"""Sheets of text to blocks of events."""
+"""One table's sheets of text to blocks of events."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
-from operator import ge
 from typing import Any, NamedTuple
 
-from persist_reduce.events.clock import Clock, Time
-from persist_reduce.events.columns import Column, locate
-from persist_reduce.events.numbers import CellError, Numbers, is_number
+import attrs
+
+from persist_reduce.events.blocks import Block, Values
+from persist_reduce.events.clock import Clock
+from persist_reduce.events.columns import Column, Selection, locate, name_of
+from persist_reduce.events.labels import Labels, are_two_kinds, as_text
+from persist_reduce.events.looks import is_address
+from persist_reduce.events.numbers import CellError, Numbers, UnsettledError, is_number
 from persist_reduce.events.options import DataError, Options, quoted
+from persist_reduce.events.skips import Skips
 from persist_reduce.events.table import Sheet, Table
 
 _ABSENT = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "NaT", "\\N", "-"})
+_ENDLESS = frozenset({"infinity", "Infinity", "+infinity", "inf", "Inf"})
 _ADDS = dict.fromkeys(["add", "insert", "link", "+", "+1", "1", "a", "i", "true"], True)
 _ADDS |= dict.fromkeys(["remove", "delete", "del", "cut", "-", "-1", "0", "r", "d", "false"], False)
 _NUMERIC = ("number", "weight", "length", "value")
-_LINES_SHOWN = 5
+_LEADING_ZERO = re.compile(r"\n[-+]?0\d+(?=\n)")
 
 
-class Block(NamedTuple):
-    """Some events, field by field. `ends` holds each one's `until`, or its `op` as True to add."""
-
-    lines: Sequence[int]
-    times: Sequence[Time]
-    elements: Sequence[Any]
-    ends: Sequence[Any]
-
-
-class Skipped:
-    """The rows left out for one reason."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.lines: list[int] = []
+class Found(NamedTuple):
+    column: Column
+    places: tuple[int, ...]
+    name: str
 
 
 class Rows:
-    """Reads `fields` as the element, `time`, and `end` if there is one."""
+    """`beside(kinds)` gives the cells of the other files that are read with this one."""
 
     def __init__(
         self,
         table: Table,
-        fields: Sequence[Column],
-        time: Column,
-        end: Column | None,
+        selection: Selection,
         options: Options,
         note: Callable[[str], None],
+        beside: Callable[[tuple[str, ...]], Iterable[str]] = lambda kinds: (),
     ) -> None:
-        self.table, self._strict, self._note = table, options.strict, note
-        wanted = [*fields, time, *filter(None, [end])]
-        places = locate(table, wanted) if table.width else [()] * len(wanted)
-        self._columns = [pair for pair in zip(wanted, places, strict=True) if pair[1]]
-        self.roles = [column.role for column, _ in self._columns]
-        self._fields = sum(map(bool, places[: len(fields)]))
-        self.timed, self._end = bool(places[len(fields)]), end
+        self.table, self._options, self._note, self._beside = table, options, note, beside
+        wanted = selection.columns
+        places = locate(table, wanted, note) if table.width else [()] * len(wanted)
+        pairs = zip(wanted, places, strict=True)
+        self.found = [Found(column, at, name_of(table, at)) for column, at in pairs if at]
+        self.roles = [found.column.role for found in self.found]
+        self._fields = sum(map(bool, places[: len(selection.fields)]))
+        self.timed = "time" in self.roles
         self._sheet = Sheet([], lambda _: [])
+        self._absent = _ABSENT | (options.missing or set())
+        semicolons = table.delimiter == ";"
         self._numbers = Numbers(
-            options.decimal, table.delimiter == ";", lambda: self._ahead(*_NUMERIC, "time")
+            options.decimal, semicolons, lambda: self._all(*_NUMERIC, "time"), note
         )
-        self.clock = Clock(options, self._numbers, lambda: self._ahead("time"), note)
-        self.skipped: dict[str, Skipped] = {}
+        starts = self._starts if table.rereadable else None
+        self.clock = Clock(options, self._numbers, lambda: self._all("time"), starts, note)
+        self._labels = Labels(options, self._ids, note)
+        self.skips = Skips(table, options)
+        for text in table.notes:
+            note(text)
+        names = [found.name for found in self.found[: self._fields] if found.column.kind == "label"]
+        if len(names) == 2 and are_two_kinds(names) and not options.two_mode:
+            note(
+                f"{names[0]} and {names[1]} look like two kinds of thing; "
+                "to keep their ids apart where they are equal, give --two-mode"
+            )
 
     def _cells(self, sheet: Sheet, places: tuple[int, ...]) -> Sequence[str]:
         if len(places) == 1:
@@ -68,118 +76,191 @@ class Rows:
         parts = zip(*map(sheet.column, places), strict=True)
         return [" ".join(part) if all(part) else "" for part in parts]
 
-    def _ahead(self, *kinds: str) -> Iterator[str]:
-        """All the cells of these kinds: in a file, or in what has just come down a pipe."""
-        for sheet in self.table.sheets() if self.table.rereadable else [self._sheet]:
-            for column, places in self._columns:
+    def _seen(self) -> Iterable[Sheet]:
+        """All of a file, or what has just come down a pipe."""
+        return self.table.sheets() if self.table.rereadable else [self._sheet]
+
+    def cells(self, kinds: tuple[str, ...]) -> Iterator[str]:
+        """All of these kinds that can be seen."""
+        for sheet in self._seen():
+            for column, places, _ in self.found:
                 if column.kind in kinds:
                     yield from (cell for cell in self._cells(sheet, places) if cell not in _ABSENT)
 
-    def _name(self, places: tuple[int, ...]) -> str:
-        header = self.table.header
-        return "+".join(quoted(header[at]) if header else str(at + 1) for at in places)
+    def _all(self, *kinds: str) -> Iterator[str]:
+        yield from self.cells(kinds)
+        yield from self._beside(kinds)
 
-    def place(self, line: int) -> str:
-        return f"{self.table.name}, {self.table.row_noun} {line}"
+    def _starts(self) -> Iterator[str]:
+        places = self.found[self._fields].places
+        return (cell for sheet in self._seen() for cell in self._cells(sheet, places))
+
+    def _ids(self) -> Iterator[dict[int, Sequence[str]]]:
+        wanted = {found.places[0] for found in self.found if found.column.kind == "label"}
+        return ({at: sheet.column(at) for at in wanted} for sheet in self._seen())
 
     def blocks(self) -> Iterator[Block]:
         """The events in the order of the input. With no time column, times count from 1."""
-        self.skipped, count = {}, 0
-        for sheet in self.table.sheets():
-            self._sheet = sheet
-            lines, cells = self._complete(sheet)
-            if not lines:
-                continue
-            values = [self._values(i, lines, column) for i, column in enumerate(cells)]
-            fields = values[: self._fields]
-            block = Block(
-                lines,
-                values[self._fields] if self.timed else range(count + 1, count + 1 + len(lines)),
-                fields[0] if len(fields) == 1 else list(zip(*fields, strict=True)),
-                values[-1] if self._end else [None] * len(lines),
-            )
-            if self._end and self._end.kind == "time":
-                keep = list(map(ge, block.ends, block.times))
-                for line, kept in zip(lines, keep, strict=True):
-                    if not kept:
-                        self._skip(line, "ends before it starts")
-                block = Block(*(list(compress(field, keep)) for field in block))
-            count += len(block.lines)
-            if block.lines:
+        self.skips, count = Skips(self.table, self._options), 0
+        self.clock.restart()
+        for self._sheet in self.table.sheets():
+            for line, problem, doubtful in self._sheet.bad:
+                (self.skips.skip if doubtful else self.skips.bad)(line, problem)
+            lines, cells = self._complete(self._sheet) if self._sheet.lines else ([], [])
+            if lines and (block := self._block(lines, cells, count)):
+                count += len(block)
                 yield block
 
-    def _skip(self, line: int, reason: str) -> None:
-        if self._strict:
-            raise DataError(f"{self.place(line)}: the row {reason}; without --strict it is skipped")
-        skipped = self.skipped.setdefault(reason, Skipped())
-        skipped.count += 1
-        if len(skipped.lines) < _LINES_SHOWN:
-            skipped.lines.append(line)
+    def _block(self, lines: Sequence[int], cells: list[Sequence[str]], count: int) -> Block:
+        bad: dict[int, tuple[str, str]] = {}
+        values: list[Values] = []
+        for found, texts in zip(self.found, cells, strict=True):
+            twins = (i for i in range(self._fields) if self.found[i].places == found.places)
+            if found.column.role == "query" and (twin := next(twins, None)) is not None:
+                values.append(values[twin])
+            else:
+                starts = values[self._fields] if found.column.role == "until" else None
+                values.append(self._values(found, lines, texts, starts, bad))
+        for row in sorted(bad):
+            self.skips.bad(lines[row], *bad[row])
+        named = dict(zip(self.roles[self._fields :], values[self._fields :], strict=True))
+        left_out = set(bad)
+        for row, end in enumerate(named.get("until", ())):
+            if end is not None and row not in bad and end < named["time"][row]:
+                self.skips.skip(lines[row], "ends before it starts")
+                left_out.add(row)
+        arguments = (
+            column for role, column in zip(self.roles, values, strict=True) if role == "query"
+        )
+        ends = named.get("until", named.get("op"))
+        times = named.get("time", lines)
+        block = Block(
+            lines, times, tuple(values[: self._fields]), ends, named.get("by"), tuple(arguments)
+        )
+        block = (
+            block[[row for row in range(len(lines)) if row not in left_out]] if left_out else block
+        )
+        return (
+            block
+            if self.timed
+            else attrs.evolve(block, times=range(count + 1, count + 1 + len(block)))
+        )
 
     def _complete(self, sheet: Sheet) -> tuple[Sequence[int], list[Sequence[str]]]:
         """The sheet's wanted columns, without the rows that lack a value."""
-        cells = [self._cells(sheet, places) for _, places in self._columns]
+        cells = [self._cells(sheet, found.places) for found in self.found]
         lacking: dict[int, str] = {}
-        for i, ((column, places), texts) in enumerate(zip(self._columns, cells, strict=True)):
-            if column.kind == "value" and (present := set(texts) - _ABSENT):
-                column = self._settle_value(i, present)
-            is_text = column.kind in ("label", "op")
-            if "" in texts if is_text else not _ABSENT.isdisjoint(texts):
-                # A row that removes an edge need not repeat its weight.
-                excusable = column.kind in ("weight", "length") and "op" in self.roles
-                for row, text in enumerate(texts):
-                    excused = excusable and _ADDS.get(cells[-1][row].lower()) is False
-                    if (not text if is_text else text in _ABSENT) and not excused:
-                        lacking.setdefault(row, f"lacks a value in column {self._name(places)}")
+        for i, texts in enumerate(cells):
+            if self.found[i].column.kind == "value" and (present := set(texts) - self._absent):
+                self._settle_value(i, present)
+            column, _, name = self.found[i]
+            absent = {"time": _ABSENT, "op": frozenset([""])}.get(column.kind, self._absent)
+            if column.kind in ("label", "text"):
+                absent = (
+                    self._labels.missing if self._labels.any_missing(texts, name) else frozenset()
+                )
+            if column.role in ("until", "query") or not absent or absent.isdisjoint(texts):
+                continue
+            # A row that removes an edge need not repeat its weight.
+            excusable = column.kind in ("weight", "length") and "op" in self.roles
+            for row, text in enumerate(texts):
+                op = cells[self.roles.index("op")][row] if excusable else ""
+                if text in absent and _ADDS.get(op.lower()) is not False:
+                    lacking.setdefault(row, f"lacks a value in column {name}")
         if not lacking:
             return sheet.lines, cells
         for row in sorted(lacking):
-            self._skip(sheet.lines[row], lacking[row])
+            self.skips.skip(sheet.lines[row], lacking[row])
         keep = [row not in lacking for row in range(len(sheet.lines))]
         return list(compress(sheet.lines, keep)), [list(compress(c, keep)) for c in cells]
 
-    def _settle_value(self, i: int, present: set[str]) -> Column:
-        column, places = self._columns[i]
-        numeric = any(map(is_number, present))
+    def _settle_value(self, i: int, present: set[str]) -> None:
+        found, commas = self.found[i], self._options.decimal == ","
+        numeric = any(is_number(cell) and (commas or not is_address(cell)) for cell in present)
         if not numeric:
-            self._note(f"column {self._name(places)} does not hold numbers, so it is read as text")
-        column = column._replace(kind="number" if numeric else "label")
-        self._columns[i] = column, places
-        return column
+            self._note(f"column {found.name} does not hold numbers, so it is read as text")
+        column = found.column._replace(kind="number" if numeric else "text")
+        self.found[i] = found._replace(column=column)
 
-    def _values(self, i: int, lines: Sequence[int], cells: Sequence[str]) -> Sequence[Any]:
-        column, places = self._columns[i]
-        if column.kind == "label":
-            return cells
-        quick: list[Any] | None = None
+    def _texts(self, found: Found, cells: Sequence[str]) -> Values:
+        column, places, name = found
+        texts = (
+            self._labels.ids(cells, places[0], name) if column.kind == "label" else as_text(cells)
+        )
+        if column.role == "query":
+            return [None if text in self._labels.missing else text for text in texts]
+        if self._options.two_mode and self._fields > 1 and found in self.found[:2]:
+            return [*map(("source:" if found is self.found[0] else "target:").__add__, texts)]
+        return texts
+
+    def _quickly(self, found: Found, cells: Sequence[str]) -> Values | None:
+        column, _, name = found
+        if column.kind == "op" or (
+            column.role in ("until", "query") and not self._absent.isdisjoint(cells)
+        ):
+            return None
         if column.kind == "time":
-            quick = self.clock.many(cells)
-        elif column.kind != "op":
-            quick = self._numbers.many(cells)
-            if quick and column.kind != "number":
-                negative = column.kind == "length" and min(quick) < 0
-                quick = None if negative or not all(map(math.isfinite, quick)) else quick
-        if quick:
+            return self.clock.many(cells)
+        if column.role == "value":
+            text = "\n".join(["", *cells, ""])
+            if _LEADING_ZERO.search(text):
+                self._note(
+                    f"column {name} is read as numbers, so 007 and 7 are one value; to keep them apart, give --as-text"
+                )
+            if "\nnan\n" in text.lower():
+                self._note(
+                    f"NaN in column {name} is a value, which spoils a mean; to skip such rows, name it with --missing"
+                )
+        numbers = self._numbers.many(cells)
+        if numbers and column.kind != "number":
+            negative = column.kind == "length" and min(numbers) < 0
+            return None if negative or not all(map(math.isfinite, numbers)) else numbers
+        return numbers
+
+    def _values(
+        self,
+        found: Found,
+        lines: Sequence[int],
+        cells: Sequence[str],
+        starts: Values | None,
+        bad: dict[int, tuple[str, str]],
+    ) -> Values:
+        """`starts` are given for ends. What is wrong with each row is added to `bad`."""
+        if found.column.kind in ("label", "text"):
+            return self._texts(found, cells)
+        if quick := self._quickly(found, cells):
             return quick
-        values = []
-        for line, cell in zip(lines, cells, strict=True):
+        values: list[Any] = []
+        for row, cell in enumerate(cells):
             try:
-                values.append(self._value(column, cell))
+                values.append(
+                    None if row in bad else self._value(found, cell, starts and starts[row])
+                )
             except CellError as error:
-                where = f"{self.place(line)}, column {self._name(places)}"
-                mixed = column.role == "value" and not is_number(cell)
+                mixed = found.column.role == "value" and not is_number(cell)
                 hint = ", as other rows hold; to read all as text, give --as-text" * mixed
-                raise DataError(f"{where}: cannot read {quoted(cell)} {error}{hint}") from None
+                problem, where = (
+                    f"cannot read {quoted(cell)} {error}{hint}",
+                    f", column {found.name}",
+                )
+                if isinstance(error, UnsettledError):
+                    raise DataError(f"{self.skips.place(lines[row])}{where}: {problem}") from None
+                bad[row] = problem, where
+                values.append(None)
         return values
 
-    def _value(self, column: Column, cell: str) -> Any:
+    def _value(self, found: Found, cell: str, start: Any) -> Any:
+        column = found.column
+        if column.role == "until" and (cell in self._absent or cell in _ENDLESS):
+            self._note(f"rows with no end in column {found.name} are taken to be still live")
+            return None
         if column.kind == "time":
-            return self.clock.one(cell)
+            return self.clock.one(cell, start)
         if column.kind == "op":
             if (adds := _ADDS.get(cell.lower())) is None:
                 raise CellError("as an operation; use add and remove, or + and -")
             return adds
-        if cell in _ABSENT:
+        if cell in self._absent:
             return None
         number = self._numbers.one(cell)
         if column.kind != "number" and not math.isfinite(number):

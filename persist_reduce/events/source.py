@@ -1,17 +1,16 @@
-"""Bytes to text: files and pipes, gzip, encodings and line endings."""
+"""Bytes to text: files and pipes, encodings and line endings."""
 
 import codecs
-import gzip
 import io
 import os
 import sys
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
-from itertools import chain
-from typing import Any
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain, count
 
 from persist_reduce.events.options import DataError, Options
+from persist_reduce.events.unpacking import Unpacker, headed
 
 _CHUNK = 1 << 16
 _MARKS = [
@@ -21,36 +20,17 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_UNREADABLE = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\xfd7zX": "compressed with xz; pipe it through xzcat",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; pipe it through zstdcat",
-    b"BZh9": "compressed with bzip2; pipe it through bzcat",
-    b"PAR1": "Parquet, which cannot be streamed; give it as a plain file",
-}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030"]
 
 
-class _Resumed(io.RawIOBase):
-    """A stream of chunks as a file."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._rest = chunks, b""
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._rest or next(self._chunks, b"")
-        size = min(len(data), len(buffer))
-        buffer[:size], self._rest = data[:size], data[size:]
-        return size
-
-
-def _headed(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """The first chunk, long enough to show a magic number, and all the chunks."""
-    head = b""
-    while len(head) < 4 and not head.endswith(b"\n") and (more := next(chunks, b"")):
-        head += more
-    return head, chain([head], chunks)
+def _standard_input() -> Iterator[bytes]:
+    """Chunks as they arrive: `read1` never waits for more than the first byte."""
+    read = partial(sys.stdin.buffer.read1, 1 << 20)  # type: ignore[union-attr]
+    if first := read():
+        yield first
+        with suppress(OSError):  # a thread that waits in the buffer would block Python's exit
+            read = partial(os.read, sys.stdin.fileno(), _CHUNK)
+        yield from iter(read, b"")
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -90,6 +70,10 @@ class Source:
         self.path, self.options, self.note = path, options, note
         self.name = "standard input" if path == "-" else path
         self.rereadable = path != "-" and os.path.isfile(path)
+        self.layers: list[str] = []
+        self.encoding = "utf-8"
+        self._pipe: Iterator[str] | None = None
+        self._peeked: list[str] = []
 
     def error(self, line: int, problem: str) -> DataError:
         return DataError(f"{self.name}, line {line}: {problem}")
@@ -101,32 +85,43 @@ class Source:
             "quote, or raise --max-line",
         )
 
-    def is_parquet(self) -> bool:
-        if not self.rereadable:
-            return False
-        with open(self.path, "rb") as file:
-            return file.read(5) in (b"PAR1\x15", b"PAR1\x00")
+    def chunks(self) -> Generator[bytes, None, None]:
+        """The bytes, unpacked."""
+        unpacker = Unpacker(self.name, self.options, self.note)
+        self.layers = unpacker.layers
+        if self.path == "-":
+            yield from unpacker.unpacked(_standard_input(), None)
+            return
+        with open(self.path, "rb", buffering=0) as file:
+            chunks = iter(partial(file.read, _CHUNK), b"")
+            yield from unpacker.unpacked(chunks, file if self.rereadable else None)
 
-    def _bytes(self) -> Iterator[bytes]:
-        """Chunks as they arrive: `read1` never waits for more than the first byte."""
-        with ExitStack() as stack:
-            file: Any = (
-                sys.stdin.buffer if self.path == "-" else stack.enter_context(open(self.path, "rb"))
-            )
-            head, chunks = _headed(iter(lambda: file.read1(_CHUNK), b""))
-            if head.startswith(b"\x1f\x8b"):
-                unzipped = gzip.GzipFile(fileobj=_Resumed(chunks))
-                chunks = iter(lambda: unzipped.read1(_CHUNK), b"")
-            try:
-                yield from chunks
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise DataError(f"{self.name}: the gzip data is damaged: {error}") from None
+    def text(self, peek: bool = False) -> Iterator[str]:
+        """Chunks of text from the start. A pipe gives them again only if they were peeked at."""
+        if self.rereadable:
+            yield from self._decoded()
+            return
+        self._pipe = pipe = self._pipe or self._decoded()
+        yield from [*self._peeked]
+        self._peeked = self._peeked if peek else []
+        while chunk := next(pipe, ""):
+            if peek:
+                self._peeked.append(chunk)
+            yield chunk
 
-    def text(self) -> Iterator[str]:
-        """Chunks of text, with every line ending made a line feed."""
-        head, chunks = _headed(self._bytes())
-        if kind := _UNREADABLE.get(head[:4]):
-            raise DataError(f"{self.name}: this is {kind}")
+    def first_lines(self, marks: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
+        """Peek at the lines, with their numbers, but for those that are empty or start so."""
+        for first, run in self.whole_lines(self.text(peek=True)):
+            for number, line in zip(count(first), run.split("\n")):
+                if (bare := line.lstrip()) and not bare.startswith(marks):
+                    yield number, line
+
+    def _decoded(self) -> Iterator[str]:
+        """With every line ending made a line feed."""
+        head, chunks = headed(self.chunks())
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15")):
+            kind = "Parquet" if head.startswith(b"PAR1") else "a ZIP archive or an Excel workbook"
+            raise DataError(f"{self.name}: this is {kind}, which needs a plain file of its own")
         chosen = self.options.encoding or _marked_encoding(head)
         decoder = codecs.getincrementaldecoder(chosen or "utf-8")()
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
@@ -152,6 +147,7 @@ class Source:
             if not text.isascii():
                 chosen = chosen or "utf-8"
                 text = text.replace("\ufeff", "")  # joined files have a mark in the middle too
+            self.encoding = chosen or self.encoding
             text = newlines.decode(text, final=not chunk)
             if "\0" in text:
                 line += text.count("\n", 0, text.index("\0"))
@@ -162,17 +158,18 @@ class Source:
 
     def whole_lines(self, chunks: Iterable[str]) -> Iterator[tuple[int, str]]:
         """Runs of lines that each end in a line feed, with the number of the first."""
-        line, rest, limit = 1, "", self.options.max_line
+        line, size, limit = 1, 0, self.options.max_line
+        rest: list[str] = []
         for chunk in chunks:
-            text = rest + chunk
-            if len(text) > limit:
-                for offset, part in enumerate(text.split("\n")):
-                    if len(part) > limit:
+            end = chunk.rfind("\n") + 1
+            if size + len(chunk) > limit:
+                for offset, part in enumerate(chunk.split("\n")):
+                    if len(part) + size * (not offset) > limit:
                         raise self.too_long(line + offset)
-            end = text.rfind("\n") + 1
-            text, rest = text[:end], text[end:]
-            if text:
-                yield line, text
-                line += text.count("\n")
-        if rest:
-            yield line, rest + "\n"
+            if end:
+                yield line, "".join([*rest, chunk[:end]])
+                line, size, rest = line + chunk.count("\n"), 0, []
+            rest.append(chunk[end:])
+            size += len(chunk) - end
+        if size:
+            yield line, "".join([*rest, "\n"])
