@@ -1,112 +1,150 @@
 """The four ways of saying what is live, each as a time or an event number at which it is due."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain
-from math import inf
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from persist_reduce.events import DataError, Events
-from persist_reduce.events.rows import Block
+import numpy as np
+
+from persist_reduce.engines.plan import Arrivals, Column, as_column, is_sorted, objects
+from persist_reduce.events.blocks import Block
+from persist_reduce.events.clock import Time
+from persist_reduce.events.options import SKIP_HINT, DataError
+from persist_reduce.events.reader import Reader
+from persist_reduce.reports.removals import Ledger
 
 _LEAST_LOOK_AHEAD = 20_000
+GUESSES = 1 << 62  # a row whose removal has not been read is due at this, plus its own number
 
 
-class Run(NamedTuple):
-    """Some events. `nows[i]` is the present once event i has come, in the same terms as dues."""
+class Stretch(NamedTuple):
+    """Some events. `nows[i]` is the present once event i has come, in the same terms as dues.
 
-    lines: Sequence[int]
-    times: Sequence[Any]  # these never go back, even if the events do
-    nows: Sequence[Any]
-    arrivals: list[tuple[Any, Any]]
-    afresh: list[tuple[Any, Any]] | None = None  # all that was live before, with new dues
+    A row that removes another is due at once, and `early` has what it shows of earlier guesses.
+    """
+
+    lines: Column
+    times: Column  # these never go back, even if the events do
+    nows: Column
+    arrivals: Arrivals
+    arguments: tuple[Column, ...]
+    early: Mapping[int, tuple[int, Any]]
+
+
+def _sum(times: Column, length: Time) -> Column:
+    if (
+        times.dtype == object
+        or type(length) is not int
+        or int(times.max()) + length >> 63 > 0
+        or length >> 63
+    ):
+        times = times.astype(object)
+    later: Column = times + length
+    return later
 
 
 class Lifetimes:
-    """Turns blocks into runs, and counts the events that come down a pipe out of order."""
+    """Turns blocks into stretches, and counts the events that come down a pipe out of order.
 
-    def __init__(self, events: Events) -> None:
-        self._events = events
-        self._latest: Any = None
-        self._count = 0
-        self.behind = self.late = 0
+    Each event lasts for `window`, or until `last` more have come, or else as its own end says.
+    """
 
-    def _times(self, block: Block) -> Sequence[Any]:
-        if self._events._extent:
-            return block.times
-        start = block.times[0] if self._latest is None else self._latest
-        times = list(accumulate(block.times, max, initial=start))[1:]
-        self.behind += sum(own < time for own, time in zip(block.times, times, strict=True))
-        self._latest = times[-1]
+    def __init__(self, reader: Reader, window: Time, last: int | None, largest: Time) -> None:
+        self._reader, self._window, self._last = reader, window, last
+        self.timed = window is not None or "until" in reader.rows.roles
+        self.never = (1 << 63) - 1 if largest < 3 << 61 else 10**30
+        self._ledger = Ledger(reader.rows.roles[:2] == ["source", "target"])
+        self._latest: Time = None
+        self._count = self._behind = self._late = self._unmatched = 0
+        self._mover = self._culprit = ""  # what last moved the clock, and what first made one late
+
+    def reached(self, time: Time) -> None:
+        """The clock has come this far with no event."""
+        if time > self._latest:
+            self._latest, self._mover = time, "the wall clock"
+
+    def _present(self, own: Column, lines: Column, dues: Column) -> Column:
+        start = own[:1] if self._latest is None else as_column([self._latest])
+        times = (
+            own
+            if own[0] >= start[0] and is_sorted(own)
+            else np.maximum.accumulate(np.append(start, own))[1:]
+        )
+        noun = self._reader.rows.table.row_noun
+        if times is not own:
+            self._behind += int((own < times).sum())
+            late = np.flatnonzero((own < times) & (dues <= times)) if self.timed else []
+            self._late += len(late)
+            if len(late) and not self._culprit:
+                movers = lines[: late[0]][own[: late[0]] == times[late[0]]]
+                self._culprit = f"{noun} {movers[0]}" if len(movers) else self._mover
+                self._reader.note(
+                    f"{noun} {lines[late[0]]} is too late to count, since {self._culprit} moved "
+                    "the clock on; if that time is wrong, see --max-jump"
+                )
+        if self._latest is None or times[-1] > self._latest:
+            self._latest, self._mover = times[-1:].tolist()[0], f"{noun} {lines[own.argmax()]}"
         return times
 
-    def _numbers(self, count: int) -> range:
-        self._count += count
-        return range(self._count - count, self._count)
+    def stretch(self, block: Block) -> Stretch:
+        numbers = np.arange(self._count, self._count + len(block))
+        self._count += len(block)
+        lines, times, early = as_column(block.lines), as_column(block.times), {}
+        if self._window is not None:
+            dues = _sum(times, self._window)
+        elif self._last is not None:
+            dues = numbers + min(self._last, GUESSES // 2)
+        elif self.timed:
+            dues = as_column([self.never if end is None else end for end in block.ends or ()])
+        else:
+            dues, early = self._logged(block, numbers)
+        if not self._reader.extent:
+            times = self._present(times, lines, dues)
+        keys = None if block.keys is None else objects(block.keys)
+        arrivals = Arrivals(tuple(map(as_column, block.fields)), dues, keys)
+        arguments = tuple(map(as_column, block.arguments))
+        return Stretch(lines, times, times if self.timed else numbers, arrivals, arguments, early)
 
-    def timed(self, blocks: Iterable[Block], window: Any) -> Iterator[Run]:
-        """Each event lasts for `window`, or if that is None until its own end."""
-        for block in blocks:
-            times = self._times(block)
-            dues = block.ends if window is None else [time + window for time in block.times]
-            if times is not block.times:
-                rows = zip(block.times, dues, times, strict=True)
-                self.late += sum(own < now >= due for own, due, now in rows)
-            yield Run(block.lines, times, times, list(zip(dues, block.elements, strict=True)))
+    def _logged(self, block: Block, numbers: Column) -> tuple[Column, dict[int, tuple[int, Any]]]:
+        first, dues, early = int(numbers[0]), (numbers + GUESSES).tolist(), {}
+        keys = block.keys or [None] * len(block)
+        for row, (key, element, adds) in enumerate(
+            zip(keys, block.elements(), block.ends or (), strict=True)
+        ):
+            if adds:
+                self._ledger.add(first + row, key, element)
+                continue
+            dues[row] = first + row
+            if (added := self._ledger.remove(key, element)) is None:
+                problem = f"{self._reader.place(block.lines[row])}: cannot remove {element!r}, which is not live there"
+                if not self._reader.options.skip_bad_rows:
+                    raise DataError(problem + SKIP_HINT)
+                if not self._unmatched:
+                    self._reader.note(f"{problem}, so it removes nothing")
+                self._unmatched += 1
+                dues[row] = -1
+            elif added >= first:
+                dues[added - first] = first + row
+            else:
+                early[GUESSES + added] = first + row, key
+        return np.array(dues, np.int64), early
 
-    def counted(self, blocks: Iterable[Block], last: int) -> Iterator[Run]:
-        """Each event lasts until `last` more have come."""
-        for block in blocks:
-            numbers = self._numbers(len(block.lines))
-            dues = range(numbers.start + last, numbers.stop + last)
-            arrivals = list(zip(dues, block.elements, strict=True))
-            yield Run(block.lines, self._times(block), numbers, arrivals)
+    def looking_ahead(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """A log in long stretches, which show the order of their removals.
 
-    def logged(self, blocks: Iterable[Block]) -> Iterator[Run]:
-        """Each event lasts until a row removes it.
-
-        Looking ahead through a stretch of the log gives the order of its removals, and what is
-        live is laid again for each stretch. In a file a stretch is at least as long as the live
-        set, so that adds O(1) a row. From a pipe it is whatever has arrived.
+        What is live is laid again for each. One is as long as the live set, so that adds O(1) a row.
         """
-        roles = self._events._rows.roles
-        is_edge = roles[:2] == ["source", "target"]
-        live: dict[int, Any] = {}
-        numbers_of: dict[Any, dict[int, None]] = {}
-        for block in self._stretches(iter(blocks), live):
-            numbers, before, due = self._numbers(len(block.lines)), dict(live), {}
-            rows = zip(numbers, block.lines, block.elements, block.ends, strict=True)
-            for number, line, element, adds in rows:
-                key = element[:2] if is_edge else element
-                if adds:
-                    live[number] = element
-                    numbers_of.setdefault(key, {})[number] = None
-                    continue
-                weight = element[2:] if is_edge and element[2:] != (None,) else ()
-                matches = (
-                    (way, n)
-                    for way in ([key, key[::-1]] if is_edge else [key])
-                    for n in numbers_of.get(way, ())
-                    if not weight or live[n][2:] == weight
-                )
-                key, added = next(matches, (None, -1))
-                if added < 0:
-                    place = self._events._rows.place(line)
-                    raise DataError(f"{place}: cannot remove {element!r}, which is not live there")
-                due[added] = due[number] = number
-                del live[added], numbers_of[key][added]
-                if not numbers_of[key]:
-                    del numbers_of[key]
-            arrivals = [(due.get(n, inf), e) for n, e in zip(numbers, block.elements, strict=True)]
-            afresh = None
-            if not due.keys().isdisjoint(before):
-                afresh = [(due.get(n, inf), element) for n, element in before.items()]
-            yield Run(block.lines, self._times(block), numbers, arrivals, afresh)
-
-    def _stretches(self, blocks: Iterator[Block], live: dict[int, Any]) -> Iterator[Block]:
         for block in blocks:
-            parts, size = [block], len(block.lines)
-            wanted = max(len(live), _LEAST_LOOK_AHEAD) if self._events._extent else 0
-            while size < wanted and (more := next(blocks, None)):
+            parts, size = [block], len(block)
+            while size < max(len(self._ledger), _LEAST_LOOK_AHEAD) and (more := next(blocks, None)):
                 parts.append(more)
-                size += len(more.lines)
-            yield Block(*(list(chain(*field)) for field in zip(*parts, strict=True)))
+                size += len(more)
+            yield Block.joined(parts)
+
+    def notes(self) -> Iterator[str]:
+        if late := self._late:
+            events = f"{late} late event{'s' * (late > 1)}"
+            yield f"{events} had already expired on arrival, after {self._culprit} moved the clock"
+        if count := self._behind - late:
+            yield f"{count} event{'s' * (count > 1)} came out of order, and counted from then"
+        if count := self._unmatched:
+            yield f"skipped {count} removal{'s' * (count > 1)} of what was not live"

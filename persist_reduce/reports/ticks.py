@@ -1,88 +1,154 @@
-"""When to report: after each event, after every so many, or at each multiple of a step."""
+"""When to ask of one window: after each event, after every so many, or at each step of time."""
 
-import math
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
 
-from persist_reduce.engines.steps import Step
-from persist_reduce.events.options import OptionError
-from persist_reduce.reports.lifetimes import Run
+import numpy as np
 
+from persist_reduce.engines.plan import Arrivals, Column, Plan, as_column, joined
+from persist_reduce.reports.grid import Grid
+from persist_reduce.reports.lifetimes import Stretch
 
-def multiples(time: Any, step: Any) -> int:
-    """How many steps from 0 to the first multiple that is not before `time`."""
-    return math.ceil(Fraction(time) / Fraction(step))
+MOST_STEPS = 4096  # of time, in one plan
 
 
-def check_rows(rows: int, most: int) -> None:
-    if rows > most:
-        raise OptionError(
-            f"this would make {rows:,} rows, over the limit of {most:,}; "
-            "use a longer --step, or raise --max-rows"
-        )
+class Moments(NamedTuple):
+    """For each step of a plan: its time, the last line read for it, its key, and which tick it is."""
+
+    times: Column
+    lines: Column
+    keys: Column | None = None
+    ticks: Column | None = None
+
+    def rows(self, rows: slice | Column) -> "Moments":
+        keys, ticks = (None if column is None else column[rows] for column in self[2:])
+        return Moments(self.times[rows], self.lines[rows], keys, ticks)
+
+
+class Piece(NamedTuple):
+    plan: Plan
+    moments: Moments
+
+
+class Rhythm(NamedTuple):
+    """Ask at each time of the `grid`, or else after `every` so many events.
+
+    With `newest`, an event counts at its own time. `present` turns times into nows, unless dues
+    are counts. `check` is told how many ticks there are so far.
+    """
+
+    every: int | None
+    grid: Grid | None
+    newest: bool
+    present: Callable[[Column], Column] | None
+    check: Callable[[int], None]
+
+
+class Planner(Protocol):
+    def take(self, stretch: Stretch) -> Iterator[Piece]: ...
+    def finish(self) -> Iterator[Piece]: ...
 
 
 class Ticks:
-    """Gathers arrivals into steps. A step's tag is its time, and the last line read for it."""
+    """Works on whole columns."""
 
-    def __init__(self, ask: Callable[[Any, int, Any], Any], most_rows: int) -> None:
-        self._ask, self._most_rows = ask, most_rows
-        self._pending: list[tuple[Any, Any]] = []
-        self._afresh = False
+    def __init__(self, rhythm: Rhythm) -> None:
+        self._rhythm = rhythm
+        self._pending: list[Arrivals] = []  # for the next step
+        self._unseen: list[Arrivals] = []  # those of the latest time, if they count only after it
+        self._early: dict[int, tuple[int, Any]] = {}
+        self._room = MOST_STEPS
+        self._count = self._first = self._index = 0
+        self._time: Any = None  # these are of the latest event
+        self._now, self._line = as_column([-1]), as_column([0])
 
-    def _begin(self, run: Run) -> None:
-        if run.afresh is not None:
-            self._pending, self._afresh = run.afresh, True
+    def _revised(self) -> Arrivals:
+        """All that is pending. What `early` says of it is no news to the engine."""
+        pending = Arrivals.joined(self._pending)
+        if self._early:
+            held = [pending, *self._unseen]
+            pending, *self._unseen = (part.revised(self._early) for part in held)
+            for due in joined(part.dues for part in held).tolist():
+                self._early.pop(due, None)
+        return pending
 
-    def _step(self, now: Any, time: Any, line: int) -> Step:
-        lasting = [pair for pair in self._pending if pair[0] > now]
-        step = Step(now, lasting, self._ask, (time, line), self._afresh)
-        self._pending, self._afresh = [], False
-        return step
-
-    def _thin(self, now: Any, arrived: int) -> None:
+    def _hold(self, arrivals: Arrivals) -> None:
         """Keep memory to the window, when a step is far longer than it."""
-        if len(self._pending).bit_length() > (len(self._pending) - arrived).bit_length():
-            self._pending = [pair for pair in self._pending if pair[0] > now]
+        self._pending.append(arrivals)
+        self._room -= len(arrivals) + 100
+        if self._room < 0:
+            pending = self._revised()
+            self._pending = [pending[pending.dues > self._now[0]]]
+            self._room = len(self._pending[0]) + MOST_STEPS
 
-    def by_count(self, runs: Iterable[Run], every: int) -> Iterator[Step]:
-        """A step after every so many events, and one for any left over at the end."""
-        count = 0
-        for run in runs:
-            self._begin(run)
-            start = 0
-            for stop in range(every - count % every, len(run.lines) + 1, every):
-                self._pending += run.arrivals[start:stop]
-                yield self._step(run.nows[stop - 1], run.times[stop - 1], run.lines[stop - 1])
-                start = stop
-                check_rows((count + stop) // every, self._most_rows)
-            self._pending += run.arrivals[start:]
-            self._thin(run.nows[-1], len(run.lines) - start)
-            count += len(run.lines)
-        if count % every:
-            yield self._step(run.nows[-1], run.times[-1], run.lines[-1])
+    def _plan(self, arrivals: Arrivals, stops: Column, nows: Column, *arguments: Column) -> Plan:
+        self._pending.append(arrivals)
+        every = self._revised()
+        steps = np.searchsorted(
+            stops + (len(every) - len(arrivals)), np.arange(len(every)), "right"
+        )
+        early, self._early, self._pending = self._early, {}, []
+        return Plan.of(every, steps, nows, arguments, early=early)
 
-    def by_time(self, runs: Iterable[Run], step: Any, timed: bool) -> Iterator[Step]:
-        """A step at each multiple of `step`. `timed` says that dues are times, not counts."""
-        first = index = line = now = None
-        for run in runs:
-            self._begin(run)
-            if first is None or index is None:
-                first = index = multiples(run.times[0], step)
-            check_rows(multiples(run.times[-1], step) - first + 1, self._most_rows)
-            start = 0
-            while True:
-                tick = index * step
-                stop = bisect_right(run.times, tick, start)
-                if stop > start:
-                    self._pending += run.arrivals[start:stop]
-                    now, line = run.nows[stop - 1], run.lines[stop - 1]
-                if stop == len(run.lines):  # more may come for this tick
-                    self._thin(now, stop - start)
-                    break
-                yield self._step(tick if timed else now, tick, line or 0)
-                start, index = stop, index + 1
-        if line is not None:
-            yield self._step(tick if timed else now, tick, line)
+    def take(self, stretch: Stretch) -> Iterator[Piece]:
+        self._early.update(stretch.early)
+        if grid := self._rhythm.grid:
+            yield from self._by_time(stretch, grid)
+        else:
+            yield from self._by_count(stretch, self._rhythm.every or 1)
+        self._count += len(stretch.times)
+        self._time, self._line = stretch.times[-1:], stretch.lines[-1:]
+
+    def _seen(self, stretch: Stretch) -> tuple[Arrivals, Column, Column]:
+        """The arrivals that come to count, and for each event how many do so by then, and its now."""
+        arrivals, times, nows = stretch.arrivals, stretch.times, stretch.nows
+        if self._rhythm.newest:
+            return arrivals, np.arange(1, len(times) + 1), nows
+        earlier = np.searchsorted(times, times)
+        nows = nows if self._rhythm.present else nows[earlier] - 1
+        tied = np.zeros(len(times), bool) if self._time is None else times == self._time
+        nows = nows if self._rhythm.present else np.where(tied, self._now, nows)
+        if tied[-1]:
+            self._unseen.append(arrivals)
+            return arrivals[:0], earlier, nows
+        seen = Arrivals.joined([*self._unseen, arrivals[: earlier[-1]]])
+        self._unseen = [arrivals[earlier[-1] :]]
+        return seen, np.where(tied, 0, earlier + (len(seen) - earlier[-1])), nows
+
+    def _by_count(self, stretch: Stretch, every: int) -> Iterator[Piece]:
+        arrivals, stops, nows = self._seen(stretch)
+        nows = self._rhythm.present(nows) if self._rhythm.present else nows
+        rows, start = slice(every - 1 - self._count % every, None, every), 0
+        if len(stops := stops[rows]):
+            start, arguments = stops[-1], (column[rows] for column in stretch.arguments)
+            self._unseen.append(arrivals[start:])  # so that it is revised too
+            plan = self._plan(arrivals[:start], stops, nows[rows], *arguments)
+            arrivals, start = self._unseen.pop(), 0
+            yield Piece(plan, Moments(stretch.times[rows], stretch.lines[rows]))
+        self._now = nows[-1:]
+        self._hold(arrivals[start:])
+
+    def _by_time(self, stretch: Stretch, grid: Grid) -> Iterator[Piece]:
+        times, (_, _, newest, present, check), start = stretch.times, self._rhythm, 0
+        first, last = times[[0, -1]].tolist()
+        if self._time is None:
+            self._first = self._index = grid.index(first, not newest)
+        stop = grid.index(last, not newest)  # more may come for this one
+        check(stop - self._first)
+        while self._index < stop:
+            ticks = grid.times(self._index, min(stop, self._index + MOST_STEPS))
+            seen = np.searchsorted(times, ticks, "right" if newest else "left")
+            nows = present(ticks) if present else np.append(self._now, stretch.nows)[seen]
+            plan = self._plan(stretch.arrivals[start : seen[-1]], seen - start, nows)
+            yield Piece(plan, Moments(ticks, np.append(self._line, stretch.lines)[seen]))
+            start, self._index = seen[-1], self._index + len(ticks)
+        self._now = present(times[-1:]) if present else stretch.nows[-1:]
+        self._hold(stretch.arrivals[start:])
+
+    def finish(self) -> Iterator[Piece]:
+        every, grid, _, present, _ = self._rhythm
+        if grid or self._count % (every or 1):
+            time = grid.times(self._index, self._index + 1) if grid else self._time
+            now = present(time) if present else self._now
+            plan = self._plan(self._pending[-1][:0], np.zeros(1, np.int64), now)
+            yield Piece(plan, Moments(time, self._line))

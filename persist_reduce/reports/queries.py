@@ -1,0 +1,59 @@
+"""From the `queries` that a user gives to the questions that an engine asks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from persist_reduce.engines.plan import Constant, Question
+from persist_reduce.state.queries import as_function, parameters
+
+Query = str | Callable[..., Any] | tuple[Any, ...]
+Queries = Query | Sequence[Query] | Mapping[str, Query]
+
+
+class Argument(NamedTuple):
+    """A column that a query takes. `numeric` says that its parameter is annotated as a number."""
+
+    column: Any
+    numeric: bool
+
+
+class Asked(NamedTuple):
+    names: list[str]
+    questions: tuple[Question, ...]
+    arguments: list[Argument]
+
+
+def _title(query: Query) -> str:
+    head, *columns = query if isinstance(query, tuple | list) and query else [query]
+    name = head if isinstance(head, str) else getattr(head, "__name__", "<lambda>")
+    if name == "<lambda>":
+        raise TypeError(f"the query {head!r} has no name; give the queries as {{name: query}}")
+    return f"{name}({', '.join(map(str, columns))})" if columns else name
+
+
+def are_numeric(ask: Callable[..., Any], state: Any, count: int) -> list[bool]:
+    signature = parameters(ask, state)
+    notes = [p.annotation for p in signature.parameters.values()] if signature else []
+    texts = [getattr(note, "__name__", str(note)) for note in notes] + [""] * count
+    return [{"None"} != {*text.split(" | ")} <= {"int", "float", "None"} for text in texts[:count]]
+
+
+def asked(queries: Queries, state: Any, error: type[Exception] = ValueError) -> Asked:
+    """Raise `error` for a query that the state does not have, or that takes other arguments."""
+    if not isinstance(queries, Mapping):
+        single = isinstance(queries, str) or callable(queries)
+        given: Any = [queries] if single else queries
+        queries = {_title(query): query for query in given}
+    places: dict[Argument, int] = {}
+    questions = []
+    for query in queries.values():
+        head, *columns = query if isinstance(query, tuple | list) and query else [query]
+        ask = as_function(head, state, len(columns), error)
+        arguments = [
+            column
+            if isinstance(column, Constant)
+            else places.setdefault(Argument(column, numeric), len(places))
+            for column, numeric in zip(columns, are_numeric(ask, state, len(columns)), strict=True)
+        ]
+        questions.append(Question(ask, tuple(arguments)))
+    return Asked([*queries], tuple(questions), [*places])
