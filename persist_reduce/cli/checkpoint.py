@@ -9,10 +9,10 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, BinaryIO
 
-from persist_reduce.cli.files import put_in_place, replacing
+from persist_reduce.cli.files import as_private_as, put_in_place, replacing
 from persist_reduce.events import DataError
 
 FORMAT = 1
@@ -39,12 +39,16 @@ def _take_in(digest: Any, file: BinaryIO, start: int, stop: int) -> None:
 class Checkpoint:
     """`lines` of the output are written, header included; `extra` is what else was saved."""
 
-    def __init__(self, path: str, source: str, output: str, options: dict[str, Any]) -> None:
+    def __init__(
+        self, path: str, sources: Sequence[str], output: str, options: dict[str, Any]
+    ) -> None:
         self._path, self._output = path, os.path.realpath(output)
         self._partial = f"{self._output}.partial"
         # Options at their defaults are left out, so that a new option changes no checkpoint.
         given = {name: value for name, value in options.items() if value not in (None, ())}
-        self._identity = {"options": json.loads(json.dumps(given)), "input": _digest(source)}
+        digests = "".join(map(_digest, sources))
+        digests = hashlib.sha256(digests.encode()).hexdigest() if sources[1:] else digests
+        self._identity = {"options": json.loads(json.dumps(given)), "input": digests}
         self._written = hashlib.sha256()
         self.lines = self._bytes = 0
         self.extra: Any = None
@@ -71,6 +75,7 @@ class Checkpoint:
         if not sound:
             raise self._refusal("this checkpoint is damaged, or is not one")
         ours, theirs = self._identity["options"], saved["options"]
+        theirs = {key: value for key, value in theirs.items() if (key, value) != ("comments", True)}
         if differing := sorted(key for key in ours | theirs if ours.get(key) != theirs.get(key)):
             raise self._refusal(f"this checkpoint is for other options ({', '.join(differing)})")
         if saved["input"] != self._identity["input"]:
@@ -91,11 +96,11 @@ class Checkpoint:
             raise self._refusal(f"its rows so far, in {self._partial}, are missing or changed")
         self.lines, self._bytes, self.extra = saved["lines"], saved["bytes"], saved["extra"]
 
-    def write(self, lines: Iterable[bytes], extra: Callable[[], Any]) -> None:
-        """Write the remaining lines, saving now and then and on any error, and finish."""
+    def write(self, chunks: Iterable[tuple[int, bytes]], extra: Callable[[], Any]) -> None:
+        """Write the chunks, each of so many lines, saving now and then and on any error."""
         progress = self.lines, self._bytes  # one value, so that Ctrl-C cannot come between them
         self._save(progress, extra(), False)
-        with open(self._partial, "a+b") as file:
+        with open(self._partial, "a+b", opener=as_private_as(self._output)) as file:
             file.truncate(self._bytes)
 
             def save(complete: bool) -> None:
@@ -108,9 +113,9 @@ class Checkpoint:
 
             due = time.monotonic() + _SECONDS_BETWEEN_SAVES
             try:
-                for line in lines:
-                    file.write(line)
-                    progress = progress[0] + 1, progress[1] + len(line)
+                for lines, chunk in chunks:
+                    file.write(chunk)
+                    progress = progress[0] + lines, progress[1] + len(chunk)
                     if time.monotonic() > due:
                         save(False)
                         due = time.monotonic() + _SECONDS_BETWEEN_SAVES
@@ -130,5 +135,5 @@ class Checkpoint:
             "complete": complete,
             "extra": extra,
         }
-        with replacing(self._path) as file:
+        with replacing(self._path, like=self._output) as file:
             file.write(json.dumps({**saved, "seal": _seal(saved)}).encode())

@@ -4,17 +4,20 @@ They import what they need when they run, so that `--help` is quick.
 """
 
 from collections.abc import Callable
-from functools import partial, wraps
-from operator import attrgetter, methodcaller
+from functools import wraps
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from persist_reduce.cli.options import (
+    ORDER,
     SHARED_NAMES,
     Analysis,
+    Reading,
     as_text_option,
     edge_options,
+    query_option,
     weight_option,
 )
 
@@ -27,8 +30,9 @@ if TYPE_CHECKING:
 def main() -> None:
     """Run insert-only algorithms over sliding windows of an event log.
 
-    FILE is CSV, TSV or other delimited text, JSON, or Parquet; gzip is fine, and - is standard
-    input. Each row of results starts with its time and its number of live events.
+    FILE is delimited text, JSON, a log, Parquet or a workbook, packed or not. Several files, a
+    folder or a pattern are merged by time, and - is standard input. Each row of results starts with
+    its time and its number of live events.
 
     \b
     Example:
@@ -40,12 +44,18 @@ def analysis(describe: Callable[..., "Job"]) -> click.Command:
     """Make a command of a function from its own options to a `Job`."""
 
     @main.command(cls=Analysis)
+    @query_option(required=describe.__name__ == "run")
     @wraps(describe)
-    def command(file: str, **given: Any) -> None:
+    def command(files: tuple[str, ...], queries: tuple[str, ...], **given: Any) -> None:
+        from persist_reduce.cli.errors import plain_errors
         from persist_reduce.cli.execute import execute
+        from persist_reduce.cli.settings import Settings
 
-        shared = {name: given.pop(name) for name in SHARED_NAMES}
-        execute(describe(**given), file, shared, {"command": describe.__name__, **given})
+        with plain_errors():
+            settings = Settings.of({name: given.pop(name) for name in SHARED_NAMES})
+            job = describe(**given)
+            own = {"command": describe.__name__, "queries": queries, **given, **job.identity}
+            execute(job, files, settings, queries, own)
 
     return command
 
@@ -63,7 +73,7 @@ def components(source: str | None, target: str | None, members: bool) -> "Job":
     from persist_reduce.algorithms import Components
     from persist_reduce.cli.jobs import COMPONENTS, Job, edge
 
-    listed = {"members": methodcaller("groups")} if members else {}
+    listed = {"members": "groups"} if members else {}
     return Job(Components(), edge(source, target), {**COMPONENTS, **listed})
 
 
@@ -79,7 +89,7 @@ def bipartite(source: str | None, target: str | None) -> "Job":
     from persist_reduce.algorithms import Bipartite
     from persist_reduce.cli.jobs import Job, edge
 
-    return Job(Bipartite(), edge(source, target), {"bipartite": attrgetter("is_bipartite")})
+    return Job(Bipartite(), edge(source, target), {"bipartite": "is_bipartite"})
 
 
 @analysis
@@ -95,7 +105,7 @@ def forest(source: str | None, target: str | None, weight: str | None) -> "Job":
     from persist_reduce.algorithms import SpanningForest
     from persist_reduce.cli.jobs import Job, weighted_edge
 
-    queries = {"edges": attrgetter("size"), "weight": attrgetter("weight")}
+    queries = {"edges": "size", "weight": "weight"}
     return Job(SpanningForest(), weighted_edge(source, target, weight, "weight"), queries)
 
 
@@ -131,7 +141,12 @@ def distance(
     from persist_reduce.algorithms import Distances
     from persist_reduce.cli.jobs import Job, weighted_edge
 
-    queries = {"distance": methodcaller("distance", start.strip(), end.strip())}
+    start, end = start.strip(), end.strip()
+    if click.get_current_context().params["two_mode"]:
+        start = start if start.startswith(("source:", "target:")) else f"source:{start}"
+        end = end if end.startswith(("source:", "target:")) else f"target:{end}"
+        click.echo(f"note: the distance is from {start!r} to {end!r}", err=True)
+    queries = {"distance": methodcaller("distance", start, end)}
     return Job(Distances(), weighted_edge(source, target, weight, "length"), queries)
 
 
@@ -148,9 +163,7 @@ def dfs(source: str | None, target: str | None) -> "Job":
     """
     from persist_reduce.cli.jobs import ForestShape, Job, edge
 
-    return Job(
-        ForestShape(), edge(source, target), {q: methodcaller(q) for q in ("trees", "depth")}
-    )
+    return Job(ForestShape(), edge(source, target), {"trees": "trees", "depth": "depth"})
 
 
 @analysis
@@ -173,14 +186,6 @@ def summarize(text: str, k: int, per: str | None) -> "Job":
 
 @analysis
 @click.argument("state", metavar="MODULE:CLASS")
-@click.option(
-    "--query",
-    "queries",
-    metavar="NAME",
-    multiple=True,
-    required=True,
-    help="An attribute or method to print. Give several, or repeat the option.",
-)
 @edge_options
 @click.option("--weight", metavar="COLUMN", help="Add this number to each edge.")
 @click.option(
@@ -190,19 +195,23 @@ def summarize(text: str, k: int, per: str | None) -> "Job":
     multiple=True,
     help="Use this as the element, in place of an edge. Repeat it for a tuple.",
 )
+@click.option(
+    "--label", "labels", metavar="COLUMN", multiple=True, help="As --value, but always text."
+)
 @as_text_option
 def run(
     state: str,
-    queries: tuple[str, ...],
     source: str | None,
     target: str | None,
     weight: str | None,
     values: tuple[str, ...],
+    labels: tuple[str, ...],
     as_text: bool,
 ) -> "Job":
     """Run a state of your own.
 
-    This imports MODULE, which may be in the current folder, and calls CLASS with no arguments.
+    This imports MODULE, which may be in the current folder, and calls CLASS. Its arguments, if it
+    has any, go in brackets: 'mine:Top(k=3)'.
 
     \b
     Example:
@@ -210,16 +219,60 @@ def run(
     """
     from persist_reduce.cli.jobs import Job, edge, load_state, value_column
     from persist_reduce.events.columns import Column
-    from persist_reduce.reports.runner import named_query
 
-    if values and (source or target or weight):
-        raise click.UsageError("an element is either --value or an edge, not both")
-    names = [name for given in queries for name in given.split(",")]
-    fields = [value_column(value, as_text) for value in values] or edge(source, target)
+    if (values or labels) and (source or target or weight):
+        raise click.UsageError("an element is either --value and --label, or an edge, not both")
+    parts = {
+        "values": [value_column(value, as_text) for value in values],
+        "labels": [Column("label", "text", label) for label in labels],
+    }
+    order = [name for name in click.get_current_context().meta[ORDER] if name in parts]
+    fields = [parts[name].pop(0) for name in order] or edge(source, target)
     fields += [Column("weight", "number", weight)] if weight else []
-    fallback = [] if values or source or target or weight else [value_column(None, as_text)]
-    asked = {name: partial(named_query, name) for name in names}
-    return Job(load_state(state, names), fields, asked, fallback)
+    fallback = [] if order or source or target or weight else [value_column(None, as_text)]
+    return Job(load_state(state), fields, {}, fallback, {"order": labels and order})
+
+
+@main.command(cls=Reading)
+@edge_options
+@weight_option
+@click.option("--value", metavar="COLUMN", help="Read this, in place of an edge.")
+@as_text_option
+@click.option("--until", metavar="COLUMN", help="Each row's end time.")
+@click.option("--op", metavar="COLUMN", help="Whether a row adds or removes.")
+def inspect(
+    files: tuple[str, ...],
+    source: str | None,
+    target: str | None,
+    weight: str | None,
+    value: str | None,
+    as_text: bool,
+    **given: Any,
+) -> None:
+    """Show how a file is understood, and run nothing.
+
+    \b
+    Example:
+      persist-reduce inspect edges.csv --weight km
+    """
+    from persist_reduce.cli.errors import note, plain_errors
+    from persist_reduce.cli.execute import paths_of
+    from persist_reduce.cli.formats import printable
+    from persist_reduce.cli.inspection import described
+    from persist_reduce.cli.jobs import value_column, weighted_edge
+    from persist_reduce.cli.settings import Settings
+    from persist_reduce.events.reader import Reader
+
+    edge = weighted_edge(source, target, weight, "weight")
+    lone = [value_column(value, as_text)._replace(optional=value is None)]
+    fields, fallback = (lone, []) if value else (edge, [] if source or target or weight else lone)
+    with plain_errors():
+        settings = Settings.of(given)
+        reader = Reader(
+            paths_of(files), settings.selection(fields, fallback), settings.reading, note
+        )
+        for line in described(reader):
+            click.echo(printable(line).rstrip())
 
 
 @main.command()

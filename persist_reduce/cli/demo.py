@@ -3,15 +3,16 @@
 import os
 import random
 import tempfile
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import click
 
 from persist_reduce.algorithms import Components
 from persist_reduce.algorithms.elements import Edge
-from persist_reduce.cli.execute import check_targets, plain_errors
+from persist_reduce.cli.errors import plain_errors
 from persist_reduce.cli.jobs import COMPONENTS
 from persist_reduce.cli.plot import Series
+from persist_reduce.cli.settings import check_targets
 from persist_reduce.events import read_events
 from persist_reduce.reports import report
 
@@ -47,7 +48,7 @@ def run_demo(plot: str | None) -> None:
 
     with plain_errors(), tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "payments.csv")
-        check_targets(path, {"plot": plot})
+        check_targets([path], {"plot": plot})
         with open(path, "w", encoding="utf-8") as file:
             file.write("time,from,to\n")
             file.writelines(
@@ -87,7 +88,7 @@ def run_demo(plot: str | None) -> None:
             "On your own file: persist-reduce components FILE --window 3d --step 1h"
         )
         if plot:
-            series = Series()
-            for _ in series.recording(([*row.values()] for row in rows), 0):
-                pass
-            series.draw(plot, "Synthetic payments, 3-day window", list(rows[0]), None)
+            series = Series(zone="")
+            for time, *answers in map(dict.values, rows):
+                series.add([time.replace(tzinfo=UTC).timestamp(), *answers])
+            series.draw(plot, "Synthetic payments, 3-day window", list(rows[0]))

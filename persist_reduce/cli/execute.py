@@ -1,185 +1,166 @@
 """Running a job from the command line: reader, runner, output."""
 
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, nullcontext
 from typing import Any
 
 import attrs
 import click
 
 from persist_reduce.cli import formats
+from persist_reduce.cli.alerts import Alerts
 from persist_reduce.cli.checkpoint import Checkpoint
+from persist_reduce.cli.errors import note
 from persist_reduce.cli.files import replacing
 from persist_reduce.cli.jobs import Job
-from persist_reduce.cli.plot import Series, check_plot
+from persist_reduce.cli.plot import Series
+from persist_reduce.cli.queries import parsed
+from persist_reduce.cli.settings import Settings
 from persist_reduce.cli.workers import workers
-from persist_reduce.events import DataError, Events
-from persist_reduce.events.columns import Column
-from persist_reduce.events.options import OptionError, Options
-from persist_reduce.events.reader import end_column
-from persist_reduce.reports.runner import MAX_ROWS, Runner, check_lifetime
+from persist_reduce.engines.compiled.faults import CompileError, LimitError
+from persist_reduce.engines.run import check_engine
+from persist_reduce.events.inputs import expanded
+from persist_reduce.events.options import DataError, OptionError
+from persist_reduce.events.reader import Reader
+from persist_reduce.reports.queries import Asked, asked
+from persist_reduce.reports.runner import Batch, Runner, query_columns
 
-# These do not change what a row holds, so a run may resume with others.
-_FREE = {"checkpoint", "output", "jobs", "dask", "max_line", "max_depth", "max_rows", "strict"}
-
-
-def note(text: str) -> None:
-    click.echo(f"note: {formats.printable(text)}", err=True)
+_MOST_ROWS = 1 << 14  # that are turned into text at once
 
 
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """One line and an exit code, never a traceback."""
-    in_main = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
+def paths_of(files: Sequence[str]) -> list[str]:
     try:
-        yield
-    except OptionError as error:
-        raise click.UsageError(formats.printable(str(error))) from None
-    except BrokenPipeError:
-        # Python would complain when it flushed standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (DataError, OSError) as error:
-        raise click.ClickException(formats.printable(str(error))) from None
-    except KeyboardInterrupt:
-        click.echo("interrupted", err=True)
-        sys.exit(130)
-    finally:
-        if in_main:
-            signal.signal(signal.SIGTERM, handler)
+        return expanded(files)
+    except FileNotFoundError as error:
+        problem = "holds no file" if os.path.exists(error.filename) else "does not exist"
+        raise OptionError(f"{error.filename!r} {problem}") from None
 
 
-def check_targets(file: str, targets: dict[str, str | None]) -> None:
-    """Raise if a file to be written is in no folder, or would overwrite another in use."""
-    taken = {os.path.realpath(file): "the input"}
-    for name, path in targets.items():
-        if path is not None:
-            real = os.path.realpath(path)
-            if real in taken:
-                raise OptionError(f"--{name} would overwrite {taken[real]}, {path}")
-            if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
-                raise OptionError(f"--{name}: there is no folder for {path!r}")
-            taken[real] = f"the --{name} file"
-    if plot := targets.get("plot"):
-        check_plot(plot)
+def _asked(job: Job, texts: Sequence[str]) -> Asked:
+    more = parsed(texts, job.state, note)
+    if clash := [name for name, query in more.items() if job.queries.get(name, query) != query]:
+        raise OptionError(f"--query {clash[0]}: there is a column of that name; ask {clash[0]}()")
+    return asked({**job.queries, **more}, job.state, OptionError)
 
 
-def _checked_format(file: str, shared: dict[str, Any]) -> str:
-    """Check all that needs no input, and return the output's format."""
-    has_end = end_column(shared["until"], shared["op"]) is not None
-    check_lifetime(shared["window"], shared["last"], has_end, shared["step"])
-    check_targets(file, {name: shared[name] for name in ("output", "plot", "checkpoint")})
-    if shared["jobs"] and shared["dask"]:
-        raise OptionError("give only one of --jobs and --dask")
-    output = shared["output"]
-    if output is None:
-        usual = "table" if sys.stdout.isatty() else "csv"
-    else:
-        usual = "jsonl" if output.endswith((".jsonl", ".ndjson")) else "csv"
-    form: str = shared["format"] or usual
-    if shared["checkpoint"]:
-        if output is None or (os.path.exists(output) and not os.path.isfile(output)):
-            raise OptionError("--checkpoint needs --output FILE: printed rows cannot be taken back")
-        if form == "table":
-            raise OptionError("--checkpoint needs --format csv or jsonl")
-        if file == "-" or not os.path.isfile(file):
-            raise OptionError("--checkpoint needs a file that it can read again, not a pipe")
-    return form
-
-
-def _read(job: Job, file: str, shared: dict[str, Any]) -> Events:
-    given = {name: shared[name] for name in attrs.fields_dict(Options) if shared[name] is not None}
-    untimed = shared["window"] is None and shared["until"] is None
-    time = Column("time", "time", shared["time"], optional=untimed)
-    end = end_column(shared["until"], shared["op"])
-    events = Events(file, job.fields, time, end, Options(**given), note, job.fallback)
-    roles = events._rows.roles
+def _read(job: Job, paths: Sequence[str], settings: Settings, wanted: Asked) -> Reader:
+    arguments = query_columns(wanted, settings.schedule)
+    selection = settings.selection(job.fields, job.fallback, arguments)
+    reader = Reader(paths, selection, settings.reading, note)
+    roles = reader.rows.roles
     if roles and "weight" not in roles and any(field.role == "weight" for field in job.fields):
         note("found no weights, so every edge weighs 1; name their column with --weight")
-    return events
+    return reader
 
 
-def _blamed(rows: Iterator[formats.Row], runner: Runner, events: Events) -> Iterator[formats.Row]:
+def _blamed(
+    batches: Iterator[Batch], runner: Runner, reader: Reader, sliced: bool
+) -> Iterator[Batch]:
     """Give an error in an algorithm the place in the input that led to it."""
     try:
-        yield from rows
-    except DataError:
+        for batch in batches:
+            for start in range(0, batch.size, _MOST_ROWS):
+                yield batch.rows(slice(start, start + _MOST_ROWS))
+    except (DataError, CompileError):
         raise
     except Exception as error:
-        raise DataError(
-            f"{events._rows.place(runner.line)} or just before: {type(error).__name__}: {error}"
-        ) from error
+        place = f"{reader.place(runner.line)} or {'after' if sliced else 'just before'}"
+        if isinstance(error, LimitError):
+            raise LimitError(f"{place}: {error}") from error
+        raise DataError(f"{place}: {type(error).__name__}: {error}") from error
 
 
-def _with_progress(rows: Iterable[formats.Row], done: int, total: int | None) -> Any:
+def _with_progress(batches: Iterable[Batch], done: int, total: int | None) -> Iterator[Batch]:
     from tqdm import tqdm
 
-    return tqdm(rows, initial=done, total=total, unit=" rows", delay=1, leave=False)
+    with tqdm(initial=done, total=total, unit=" rows", delay=1, leave=False) as bar:
+        for batch in batches:
+            bar.update(batch.size)
+            yield batch
 
 
-def _encoded(lines: Iterable[str]) -> Iterator[bytes]:
-    return (f"{line}\n".encode(errors="backslashreplace") for line in lines)
+def _after(batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
+    for batch in batches:
+        if batch.size > rows:
+            yield batch.rows(slice(rows, None))
+        rows = max(rows - batch.size, 0)
 
 
-def _print(lines: Iterable[str], streaming: bool) -> None:
-    if sys.stdout.isatty():
-        for line in lines:
-            click.echo(formats.printable(line))
+def _write(texts: Iterable[formats.Text], output: str | None, streaming: bool) -> None:
+    if output is None and sys.stdout.isatty():
+        for text in texts:
+            click.echo("\n".join(map(formats.printable, text.lines())))
         return
-    for data in _encoded(lines):
-        sys.stdout.buffer.write(data)
-        if streaming:
-            sys.stdout.buffer.flush()
-    sys.stdout.buffer.flush()
+    with replacing(output) if output else nullcontext(sys.stdout.buffer) as file:
+        for text in texts:
+            file.write(text.encoded())
+            if streaming:
+                file.flush()
+        file.flush()
 
 
-def execute(job: Job, file: str, shared: dict[str, Any], own: dict[str, Any]) -> None:
-    """Run `job` on `file`. `shared` and `own` are the options, common and the command's own."""
-    with plain_errors():
-        shared["output"] = output = None if shared["output"] == "-" else shared["output"]
-        form, plot = _checked_format(file, shared), shared["plot"]
-        checkpoint, series, done = None, Series(), 0
-        if shared["checkpoint"]:
-            kept = {name: value for name, value in shared.items() if name not in _FREE}
-            kept |= {name: value or None for name, value in own.items()}
-            kept |= {"format": form, "plot": bool(plot) or None}
-            checkpoint = Checkpoint(shared["checkpoint"], file, str(output), kept)
-            series, done = Series(**checkpoint.extra or {}), checkpoint.lines
-        events = _read(job, file, shared)
-        limits = (shared["window"], shared["last"], shared["step"], shared["max_rows"] or MAX_ROWS)
-        runner = Runner(events, job.queries, *limits)
-        skip = max(done - (form == "csv"), 0)
-        if skip:
-            note(f"resuming after row {skip:,}")
+def _draw(
+    series: Series, path: str, title: str, settings: Settings, runner: Runner, reader: Reader
+) -> None:
+    title += f" of {os.path.basename(reader.name)}" + " and others" * (len(reader.files) > 1)
+    for name in ("window", "last", "until", "op", "by"):
+        title += f", {name} {getattr(settings, name)}" * (getattr(settings, name) is not None)
+    names = runner.names[:1] + runner.names[1 + (settings.by is not None) :]
+    series.draw(path, title, names, reader.clock)
 
-        if checkpoint and checkpoint.finished:
-            note(f"{output} is already complete")
-        else:
-            with (
-                workers(shared["jobs"], shared["dask"]) as executor,
-                closing(runner.rows(job.state, shared["scheduler"], executor, skip)) as answers,
-            ):
-                rows: Iterable[formats.Row] = _blamed(answers, runner, events)
-                if plot:
-                    rows = series.recording(rows, skip)
-                if sys.stderr.isatty() and (output or not sys.stdout.isatty()):
-                    rows = _with_progress(rows, skip, runner.total)
-                streaming = events._extent is None
-                lines = formats.lines(form, runner.names, rows, not done, streaming)
-                if checkpoint:
-                    checkpoint.write(_encoded(lines), lambda: attrs.asdict(series, recurse=False))
-                elif output:
-                    with replacing(output) as target:
-                        target.writelines(_encoded(lines))
-                else:
-                    _print(lines, streaming)
-        if plot:
-            title = f"{own['command']} of {os.path.basename(events._rows.table.name)}"
-            for name in ("window", "last", "until", "op"):
-                title += f", {name} {shared[name]}" * (shared[name] is not None)
-            ends = [span[0] for span in series.spans[:1] + series.spans[-1:]]
-            series.draw(plot, title, runner.names, events._rows.clock.unix_unit(ends))
+
+def execute(
+    job: Job,
+    files: Sequence[str],
+    settings: Settings,
+    queries: Sequence[str],
+    own: Mapping[str, Any],
+) -> None:
+    """`own` has the command's name and its own options, for a checkpoint to agree on."""
+    settings.check(files, paths := paths_of(files))
+    check_engine(settings.engine, job.state, OptionError)
+    wanted, output, form = _asked(job, queries), settings.output, settings.form
+    alerts = None
+    if settings.when is not None or settings.changes:
+        alerts = Alerts(
+            settings.when, bool(settings.changes), wanted.names, settings.clock == "wall"
+        )
+    checkpoint, series, done = None, Series(), 0
+    if settings.checkpoint:
+        identity = settings.identity() | {name: value or None for name, value in own.items()}
+        checkpoint = Checkpoint(settings.checkpoint, paths, str(output), identity)
+        series, done = Series(**checkpoint.extra or {}), checkpoint.lines
+    reader = _read(job, paths, settings, wanted)
+    runner = Runner(reader, wanted, settings.schedule)
+    if written := max(done - (form == "csv"), 0):
+        note(f"resuming after row {written:,}")
+    skip = 0 if alerts else written  # what alerts remember can only be had by running again
+
+    if checkpoint and checkpoint.finished:
+        note(f"{output} is already complete")
+    else:
+        with (
+            workers(settings.jobs, settings.dask) as executor,
+            closing(
+                runner.batches(job.state, settings.scheduler, settings.engine, executor, skip)
+            ) as made,
+        ):
+            batches: Iterable[Batch] = _blamed(made, runner, reader, executor is not None)
+            if settings.plot:
+                batches = series.recording(batches, skip, reader.clock)
+            if sys.stderr.isatty() and (output or not sys.stdout.isatty()):
+                batches = _with_progress(batches, skip, runner.total)
+            if alerts:
+                batches = _after(map(alerts.sifted, batches), written)
+            streaming = reader.extent is None
+            tables = (batch.columns() for batch in batches)
+            texts = formats.texts(form, runner.names, tables, reader.clock, not done, streaming)
+            if checkpoint:
+                chunks = ((text.rows, text.encoded()) for text in texts)
+                checkpoint.write(chunks, lambda: attrs.asdict(series, recurse=False))
+            else:
+                _write(texts, output, streaming)
+    if settings.plot:
+        _draw(series, settings.plot, own["command"], settings, runner, reader)

@@ -4,15 +4,19 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from datetime import date
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from persist_reduce.algorithms.elements import label_order
+from persist_reduce.engines.plan import Column, objects
+from persist_reduce.events.clock import Clock
 
 Row = Sequence[Any]
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
@@ -62,7 +66,7 @@ def _json(value: Any) -> str:
     return json.dumps(_plain(value), ensure_ascii=False)
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, float | Decimal):
         return _number(value)
     plain = _plain(value)
@@ -72,7 +76,7 @@ def _text(value: Any) -> str:
 def _csv_cell(value: Any) -> str:
     if type(value) is int:
         return str(value)
-    text = _text(value)
+    text = as_text(value)
     if isinstance(_plain(value), str) and _FORMULA.match(text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
@@ -85,7 +89,7 @@ def _width(text: str) -> int:
 
 def _table(names: Row, rows: Iterator[Row], streaming: bool) -> Iterator[str]:
     def cells(row: Row) -> list[str]:
-        return [f"{x:.7g}" if type(x) is float and x % 1 else printable(_text(x)) for x in row]
+        return [f"{x:.7g}" if type(x) is float and x % 1 else printable(as_text(x)) for x in row]
 
     first = list(islice(rows, 1 if streaming else 100))
     widths = [max(7, *map(_width, c)) for c in zip(*map(cells, [names, *first]), strict=True)]
@@ -99,13 +103,79 @@ def _table(names: Row, rows: Iterator[Row], streaming: bool) -> Iterator[str]:
         yield "  ".join(padded).rstrip()
 
 
-def lines(
-    form: str, names: Row, rows: Iterable[Row], header: bool = True, streaming: bool = False
-) -> Iterator[str]:
-    """One item for the header, if the form has one, and one for each row, with no line ending."""
+class Text(NamedTuple):
+    """So many rows, a header included, each with its line ending."""
+
+    rows: int
+    text: str
+
+    def encoded(self) -> bytes:
+        return self.text.encode(errors="backslashreplace")
+
+    def lines(self) -> list[str]:
+        """A line break within quotes is no end of a line."""
+        return (
+            re.findall(r'((?:"[^"]*+"|[^\n])*+)\n', self.text)
+            if self.text.count("\n") > self.rows
+            else self.text.split("\n")[:-1]
+        )
+
+
+def _dates(times: Column, clock: Clock, quote: str) -> list[str]:
+    """As `datetime.isoformat` writes them."""
+    for time in (times.min(), times.max()):
+        clock.shown(int(time))  # which refuses a year out of range
+    moments = times.astype(np.int64).view("datetime64[us]")
+    whole = times % 1_000_000 == 0
+    texts = np.datetime_as_string(moments, "s")
+    if not whole.all():
+        texts = np.where(whole, texts, np.datetime_as_string(moments, "us"))
+    form = f"{quote}%s{'+00:00' * bool(clock.aware)}{quote}"
+    return texts.tolist() if form == "%s" else [*map(form.__mod__, texts.tolist())]  # type: ignore[no-any-return]
+
+
+def _cells(column: Column, cell: Callable[[Any], str]) -> list[Any]:
+    """Values that `%s` writes rightly."""
+    values: list[Any] = column.tolist()
+    kinds = {int} if column.dtype == np.int64 else set(map(type, values))
+    if kinds == {int}:
+        return values
+    if kinds <= {str, bool, type(None)} or kinds == {float}:
+        return [
+            *map(
+                {value: cell(value) for value in set(values) if value == value}.get,
+                values,
+                repeat(cell(math.nan)),
+            )
+        ]
+    return [*map(cell, values)]
+
+
+def texts(
+    form: str,
+    names: Row,
+    tables: Iterable[Sequence[Column]],
+    clock: Clock,
+    header: bool,
+    streaming: bool,
+) -> Iterator[Text]:
+    """The first column of each table has the clock's own times."""
     if form == "table":
-        return _table(names, iter(rows), streaming)
+        shown = ((objects([*map(clock.shown, t.tolist())]), *rest) for t, *rest in tables)
+        rows = (row for table in shown for row in zip(*(c.tolist() for c in table), strict=True))
+        yield from (Text(1, f"{line}\n") for line in _table(names, rows, streaming))
+        return
+    cell, pattern = _csv_cell, ",".join(["%s"] * len(names)) + "\n"
     if form == "jsonl":
-        keys = [f"{_json(name)}: " for name in names]
-        return (f"{{{', '.join(map(str.__add__, keys, map(_json, row)))}}}" for row in rows)
-    return (",".join(map(_csv_cell, row)) for row in chain([names] * header, rows))
+        pairs = (f"{_json(name).replace('%', '%%')}: %s" for name in names)
+        cell, pattern = _json, f"{{{', '.join(pairs)}}}\n"
+    elif header:
+        yield Text(1, pattern % tuple(map(cell, names)))
+    for times, *others in tables:
+        first = (
+            _dates(times, clock, '"' * (form == "jsonl")) if clock.dated else _cells(times, cell)
+        )
+        flat: list[Any] = [None] * (len(times) * len(names))
+        for at, cells in enumerate([first, *(_cells(column, cell) for column in others)]):
+            flat[at :: len(names)] = cells
+        yield Text(len(times), pattern * len(times) % tuple(flat))

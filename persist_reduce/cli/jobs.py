@@ -1,10 +1,11 @@
 """The states and queries behind the commands. They are here so that workers can import them."""
 
+import ast
 import importlib
 import os
 import re
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter, itemgetter, methodcaller
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ from persist_reduce.algorithms import (
 )
 from persist_reduce.events.columns import Column, Kind
 from persist_reduce.handles.handle import check_initial
-from persist_reduce.reports.runner import Queries
+from persist_reduce.reports.queries import Query
 from persist_reduce.state import State
 
 
@@ -33,8 +34,9 @@ class Job(NamedTuple):
 
     state: Any
     fields: Sequence[Column]
-    queries: Queries
+    queries: Mapping[str, Query]
     fallback: Sequence[Column] = ()
+    identity: Mapping[str, Any] = {}  # what a checkpoint must agree on, beyond the options' values
 
 
 def edge(source: str | None, target: str | None) -> list[Column]:
@@ -48,14 +50,10 @@ def weighted_edge(
 
 
 def value_column(given: str | None, as_text: bool) -> Column:
-    return Column("value", "label" if as_text else "value", given)
+    return Column("value", "text" if as_text else "value", given)
 
 
-COMPONENTS = {
-    "vertices": attrgetter("vertices"),
-    "components": attrgetter("count"),
-    "largest": attrgetter("largest"),
-}
+COMPONENTS = {"vertices": "vertices", "components": "count", "largest": "largest"}
 
 
 class Statistics(State):
@@ -74,8 +72,15 @@ class Statistics(State):
     def quantile(self, q: float) -> Any:
         return self.quantiles.quantile(q)
 
+    def most_common(self, n: int | None = None) -> Any:
+        return self.distinct.most_common(n)
 
-STATISTICS: Queries = {
+    @property
+    def mode(self) -> Any:
+        return self.distinct.mode
+
+
+STATISTICS: dict[str, Query] = {
     "distinct": attrgetter("distinct.count"),
     "min": methodcaller("quantile", 0),
     "median": methodcaller("quantile", 0.5),
@@ -115,29 +120,45 @@ def _picks(state: Submodular) -> list[str]:
 
 
 def summary(text: str, k: int, per: str | None) -> Job:
-    fields = [Column("text", "label", text), *([Column("per", "label", per)] if per else [])]
+    fields = [Column("text", "text", text), *([Column("per", "label", per)] if per else [])]
     matroid: Matroid = PartitionMatroid(itemgetter(1), 1, total=k) if per else UniformMatroid(k)
-    queries = {"value": methodcaller("value"), "picks": _picks}
+    queries: dict[str, Query] = {"value": "value", "picks": _picks}
     return Job(Submodular(Coverage(_words), matroid), fields, queries)  # type: ignore[arg-type]
 
 
-def load_state(given: str, queries: Sequence[str]) -> Any:
-    """Return the empty state that `MODULE:CLASS` or `path/to/module.py:CLASS` names."""
-    module, _, name = given.rpartition(":")
-    if not (module and name):
+def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
+    """Python literals, which are read and never run."""
+    try:
+        call = ast.parse(f"_({text}", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):
+            named = {str(word.arg): ast.literal_eval(word.value) for word in call.keywords}
+            return [*map(ast.literal_eval, call.args)], named
+    except (SyntaxError, ValueError, TypeError):
+        pass
+    raise click.UsageError(
+        f"cannot read ({text}: give numbers and quoted text, as in (3, mode='a')"
+    )
+
+
+def load_state(given: str) -> Any:
+    """The empty state that `MODULE:CLASS` or `path/to/module.py:CLASS(ARGUMENTS)` names."""
+    if not (match := re.fullmatch(r"(.+?):([\w.]+)\s*(?:\((.*))?", given, re.DOTALL)):
         raise click.UsageError(f"expected MODULE:CLASS, and then FILE, but got {given!r}")
+    module, name, inside = match.groups()
+    arguments, named = _arguments(")" if inside is None else inside)
     folder = ""
     if module.endswith(".py"):
         folder, module = os.path.split(module.removesuffix(".py"))
     sys.path.insert(0, os.path.abspath(folder))
     try:
         state = attrgetter(name)(importlib.import_module(module))
-        state = state() if callable(state) else state
+        state = state(*arguments, **named) if callable(state) or inside else state
         check_initial(state)
     except Exception as error:
-        raise click.UsageError(f"cannot load {given}: {type(error).__name__}: {error}") from None
-    known = [name for name in dir(state) if name[0] != "_" and not hasattr(State, name)]
-    for query in queries:
-        if query.partition(".")[0] not in dir(state):
-            raise click.UsageError(f"{name} has no query {query!r}; it has {', '.join(known)}")
+        hint = f"; give its arguments as '{module}:{name}(...)'" * (
+            isinstance(error, TypeError) and not inside
+        )
+        raise click.UsageError(
+            f"cannot load {given}: {type(error).__name__}: {error}{hint}"
+        ) from None
     return state
