@@ -72,7 +72,7 @@ class Alerts:
         self._tick = 0
 
     def _is_news(self, key: Any, row: Sequence[Any]) -> bool:
-        held, old = self._last.pop(key, None) or self._before.get(key, (False, _NO_ROW))
+        held, old = self._last.pop(key, self._before.get(key, (False, _NO_ROW)))
         holds = bool(self._holds and self._holds(row))
         answers = [*map(as_text, row[1:])] if self._changes else None
         if holds or (self._changes and (row[0] or key is None or not self._forgets)):

@@ -114,11 +114,9 @@ class Text(NamedTuple):
 
     def lines(self) -> list[str]:
         """A line break within quotes is no end of a line."""
-        return (
-            re.findall(r'((?:"[^"]*+"|[^\n])*+)\n', self.text)
-            if self.text.count("\n") > self.rows
-            else self.text.split("\n")[:-1]
-        )
+        if self.text.count("\n") > self.rows:
+            return re.findall(r'((?:"[^"]*+"|[^\n])*+)\n', self.text)
+        return self.text.split("\n")[:-1]
 
 
 def _dates(times: Column, clock: Clock, quote: str) -> list[str]:
@@ -131,7 +129,7 @@ def _dates(times: Column, clock: Clock, quote: str) -> list[str]:
     if not whole.all():
         texts = np.where(whole, texts, np.datetime_as_string(moments, "us"))
     form = f"{quote}%s{'+00:00' * bool(clock.aware)}{quote}"
-    return texts.tolist() if form == "%s" else [*map(form.__mod__, texts.tolist())]  # type: ignore[no-any-return]
+    return texts.tolist() if form == "%s" else [*map(form.__mod__, texts.tolist())]
 
 
 def _cells(column: Column, cell: Callable[[Any], str]) -> list[Any]:
@@ -141,13 +139,8 @@ def _cells(column: Column, cell: Callable[[Any], str]) -> list[Any]:
     if kinds == {int}:
         return values
     if kinds <= {str, bool, type(None)} or kinds == {float}:
-        return [
-            *map(
-                {value: cell(value) for value in set(values) if value == value}.get,
-                values,
-                repeat(cell(math.nan)),
-            )
-        ]
+        written = {value: cell(value) for value in set(values) if value == value}
+        return [*map(written.get, values, repeat(cell(math.nan)))]
     return [*map(cell, values)]
 
 

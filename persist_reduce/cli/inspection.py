@@ -19,7 +19,8 @@ def _layout(file: File) -> Iterator[str]:
     assert isinstance(source, Source)
     encoding = [source.encoding] * (table.row_noun == "line")
     yield f"file:    {table.name}"
-    yield f"format:  {', '.join([table.format, *encoding, *(f'in {x}' for x in source.layers[::-1])])}"
+    layers = [f"in {layer}" for layer in reversed(source.layers)]
+    yield f"format:  {', '.join([table.format, *encoding, *layers])}"
     yield f"columns: {table.width}, with {'a' if table.header else 'no'} header"
     roles: dict[int, list[str]] = {}
     for column, places, _ in file.rows.found:
@@ -58,15 +59,13 @@ def described(reader: Reader) -> Iterator[str]:
     yield f"times:   {_times(reader, head)}"
     if reader.extent and len(head) < _EVENTS_SHOWN:
         head = Block.joined([head, *islice(blocks, _EVENTS_SHOWN)])
-    yield f"events:  {f'{reader.extent.events:,}' if reader.extent else 'not counted'}, of which the first:"
+    count = f"{reader.extent.events:,}" if reader.extent else "not counted"
+    yield f"events:  {count}, of which the first:"
     head = head[:_EVENTS_SHOWN]
     for row, (time, element) in enumerate(zip(head.times, head.elements(), strict=True)):
-        end = head.ends[row] if head.ends else None
-        life = (
-            ""
-            if end is None
-            else ("  add" if end else "  remove")
-            if isinstance(end, bool)
-            else f"  until {as_text(reader.clock.shown(end))}"
-        )
-        yield f"  {as_text(reader.clock.shown(time))}  {element!r}{life}"
+        end, life = head.ends[row] if head.ends else None, ""
+        if isinstance(end, bool):
+            life = "add" if end else "remove"
+        elif end is not None:
+            life = f"until {as_text(reader.clock.shown(end))}"
+        yield f"  {as_text(reader.clock.shown(time))}  {element!r}  {life}"

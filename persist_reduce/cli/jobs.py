@@ -123,7 +123,7 @@ def summary(text: str, k: int, per: str | None) -> Job:
     fields = [Column("text", "text", text), *([Column("per", "label", per)] if per else [])]
     matroid: Matroid = PartitionMatroid(itemgetter(1), 1, total=k) if per else UniformMatroid(k)
     queries: dict[str, Query] = {"value": "value", "picks": _picks}
-    return Job(Submodular(Coverage(_words), matroid), fields, queries)  # type: ignore[arg-type]
+    return Job(Submodular(Coverage(_words), matroid), fields, queries)
 
 
 def _arguments(text: str) -> tuple[list[Any], dict[str, Any]]:
@@ -155,9 +155,8 @@ def load_state(given: str) -> Any:
         state = state(*arguments, **named) if callable(state) or inside else state
         check_initial(state)
     except Exception as error:
-        hint = f"; give its arguments as '{module}:{name}(...)'" * (
-            isinstance(error, TypeError) and not inside
-        )
+        lacking = isinstance(error, TypeError) and not inside
+        hint = f"; give its arguments as '{module}:{name}(...)'" * lacking
         raise click.UsageError(
             f"cannot load {given}: {type(error).__name__}: {error}{hint}"
         ) from None

@@ -112,9 +112,8 @@ _SHARED = {
     for title, options in _SECTIONS.items()
 }
 SHARED_NAMES = [str(option.name) for options in _SHARED.values() for option in options]
-ORDER = (
-    "persist_reduce.order"  # in the context's meta: the names of the options, as they were given
-)
+# A key of the context's meta: the names of the options, in the order in which they were given.
+ORDER = "persist_reduce.order"
 
 
 class Reading(click.Command):

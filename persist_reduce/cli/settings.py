@@ -37,6 +37,10 @@ def check_targets(inputs: Sequence[str], targets: Mapping[str, str | None]) -> N
         check_plot(plot)
 
 
+def _file_or_none(path: str | None) -> str | None:
+    return None if path == "-" else path
+
+
 @attrs.frozen(kw_only=True)
 class Settings:
     """None is an option that was not given."""
@@ -56,7 +60,7 @@ class Settings:
     when: str | None = None
     changes: bool | None = None
     format: str | None = None
-    output: str | None = attrs.field(default=None, converter=lambda p: None if p == "-" else p)
+    output: str | None = attrs.field(default=None, converter=_file_or_none)
     plot: str | None = None
     engine: str = "auto"
     scheduler: str = "adaptive"

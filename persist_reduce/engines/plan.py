@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-# Of int64, float64 or bool, or else of objects. So `tolist` gives the values as the user knows them.
+# Of int64, float64, bool or objects. So `tolist` gives the values as the user knows them.
 Column = NDArray[Any]
 
 
@@ -54,7 +54,8 @@ def stable_order(values: Column) -> Column:
         return np.argsort(values, kind="stable")
     if (int(values.max()) - int(least := values.min())) >> (63 - bits):
         return np.argsort(values, kind="stable")
-    return np.sort((values - least) << bits | np.arange(len(values))) & ((1 << bits) - 1)
+    packed: Column = np.sort((values - least) << bits | np.arange(len(values)))
+    return packed & ((1 << bits) - 1)
 
 
 @attrs.frozen(eq=False)

@@ -57,7 +57,7 @@ class Clock:
         self._options, self._numbers, self._ahead, self._note = options, numbers, ahead, note
         self.zone = ZoneInfo(options.timezone) if options.timezone else None
         self._dates = Dates(options.time_format, self.zone, ahead, note)
-        moments = starts and (lambda: self._moments(starts()))
+        moments = None if starts is None else lambda: self._moments(starts())
         self._wall = self.zone and WallClock(self.zone, moments, note)
         self._compact = False
         self.aware: bool | None = None
@@ -127,9 +127,8 @@ class Clock:
             self._decide(cells)
         if self.dated and self.aware is not None and not (self._options.time_format or self._wall):
             text = "\n".join([*cells, ""])
-            if re.fullmatch(_ALL_ISO[self.aware], text, re.ASCII) and text.count("\n") == len(
-                cells
-            ):
+            single = text.count("\n") == len(cells)
+            if single and re.fullmatch(_ALL_ISO[self.aware], text, re.ASCII):
                 with suppress(ValueError):
                     bare = text.replace("Z", "").replace("+00:00", "").splitlines()
                     found: list[Time] = np.array(bare, "datetime64[us]").view(np.int64).tolist()

@@ -103,7 +103,8 @@ class _Finder:
         if text.isdecimal() and len(text) < 20 and 1 <= int(text) <= table.width:
             return int(text) - 1
         raise OptionError(
-            f"{table.name}: there is no column {quoted(text)} for --{column.role}; {_listing(table)}"
+            f"{table.name}: there is no column {quoted(text)} for --{column.role}; "
+            + _listing(table)
         )
 
     def given(self, column: Column, given: str | int) -> tuple[int, ...]:

@@ -18,7 +18,7 @@ _BLOCK = 4096
 
 
 class File:
-    """`source` is a `Source` or a frame. `extent` is known once it is surveyed, and never of a pipe."""
+    """`source` is a `Source` or a frame. `survey` finds the `extent`, which a pipe lacks."""
 
     def __init__(
         self,
@@ -50,12 +50,8 @@ class File:
     @cached_property
     def days(self) -> list[str]:
         """Its time cells, with one for each way in which they start."""
-        return [
-            *{
-                cell[:10] if not cell.isdecimal() else len(cell): cell
-                for cell in self.rows.cells(("time",))
-            }.values()
-        ]
+        cells = self.rows.cells(("time",))
+        return [*{len(cell) if cell.isdecimal() else cell[:10]: cell for cell in cells}.values()]
 
     def _read(self) -> Iterator[Block]:
         yield from self.rows.blocks()

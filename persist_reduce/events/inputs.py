@@ -22,7 +22,7 @@ def _within(folder: str) -> Iterator[str]:
 def expanded(given: Iterable[str | os.PathLike[str]]) -> list[str]:
     """Each file once, in order. A name that exists is never taken for a pattern."""
     found: dict[str, str] = {}
-    for name in map(os.fspath, given):
+    for name in (os.fspath(path) for path in given):
         plain = name == "-" or os.path.exists(name)
         matches = [name] if plain else sorted(glob.glob(name, recursive=True))
         paths = [p for m in matches for p in (_within(m) if m != "-" and os.path.isdir(m) else [m])]

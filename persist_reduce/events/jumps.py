@@ -7,7 +7,7 @@ from persist_reduce.events.clock import Time
 
 
 class Jumps:
-    """A row that is over `most` ahead of all before it waits for the next, which may bear it out."""
+    """A row over `most` ahead of all before it waits for the next, which may bear it out."""
 
     def __init__(self, most: Time, skip: Callable[[int], None]) -> None:
         self._most, self._skip = most, skip

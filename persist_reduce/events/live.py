@@ -48,7 +48,7 @@ class Arriving:
         return time.monotonic_ns() + self._unix
 
     def get(self, seconds: float) -> tuple[int, Block] | None:
-        """A block and when it came, or None if none comes in time. It raises `EOFError` at the end."""
+        """A block and when it came, or None if none comes in time. The end is an `EOFError`."""
         try:
             got = self._queue.get(timeout=seconds)
         except queue.Empty:

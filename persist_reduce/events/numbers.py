@@ -75,7 +75,8 @@ class Numbers:
         usual = "," if self._semicolons else "."
         if usual in cell:
             self._note(
-                f"in numbers like {cell} the {_NAMES[usual]} is taken for the decimal mark; see --decimal"
+                f"in numbers like {cell} the {_NAMES[usual]} is taken for the decimal mark; "
+                "see --decimal"
             )
             return usual
         raise UnsettledError("as a number: its mark may part thousands or decimals; give --decimal")

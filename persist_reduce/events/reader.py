@@ -109,9 +109,8 @@ class Reader:
         self.extent: Extent | None = None
         if self.files[0].rows.table.rereadable:
             self._survey()
-        self.rows = next(
-            (f for f in self.files if f.extent and f.extent.events), self.files[0]
-        ).rows
+        full = [file for file in self.files if file.extent and file.extent.events]
+        self.rows = (full or self.files)[0].rows
         self.clock, self.timed, self.name = self.rows.clock, self.rows.timed, self.rows.table.name
 
     def _beside(self, source: Any, kinds: tuple[str, ...]) -> Iterator[str]:
@@ -130,7 +129,8 @@ class Reader:
                     raise DataError(f"{names} cannot be merged: they differ in {trait}")
         if not full:
             self.note("there are no events")
-        counts, firsts, lasts, whole = zip(*[e for _, e in full] or [(0, 0, 0, True)], strict=True)
+        extents = [extent for _, extent in full] or [Extent(0, 0, 0, True)]
+        counts, firsts, lasts, whole = zip(*extents, strict=True)
         last = max(lasts) if not full or full[0][0].rows.timed else sum(counts)
         self.extent = Extent(sum(counts), min(firsts), last, all(whole))
 

@@ -103,10 +103,11 @@ class Rows:
         """The events in the order of the input. With no time column, times count from 1."""
         self.skips, count = Skips(self.table, self._options), 0
         self.clock.restart()
-        for self._sheet in self.table.sheets():
-            for line, problem, doubtful in self._sheet.bad:
+        for sheet in self.table.sheets():
+            self._sheet = sheet
+            for line, problem, doubtful in sheet.bad:
                 (self.skips.skip if doubtful else self.skips.bad)(line, problem)
-            lines, cells = self._complete(self._sheet) if self._sheet.lines else ([], [])
+            lines, cells = self._complete(sheet) if sheet.lines else ([], [])
             if lines and (block := self._block(lines, cells, count)):
                 count += len(block)
                 yield block
@@ -137,14 +138,10 @@ class Rows:
         block = Block(
             lines, times, tuple(values[: self._fields]), ends, named.get("by"), tuple(arguments)
         )
-        block = (
-            block[[row for row in range(len(lines)) if row not in left_out]] if left_out else block
-        )
-        return (
-            block
-            if self.timed
-            else attrs.evolve(block, times=range(count + 1, count + 1 + len(block)))
-        )
+        if left_out:
+            block = block[[row for row in range(len(lines)) if row not in left_out]]
+        counted = range(count + 1, count + 1 + len(block))
+        return block if self.timed else attrs.evolve(block, times=counted)
 
     def _complete(self, sheet: Sheet) -> tuple[Sequence[int], list[Sequence[str]]]:
         """The sheet's wanted columns, without the rows that lack a value."""
@@ -205,11 +202,13 @@ class Rows:
             text = "\n".join(["", *cells, ""])
             if _LEADING_ZERO.search(text):
                 self._note(
-                    f"column {name} is read as numbers, so 007 and 7 are one value; to keep them apart, give --as-text"
+                    f"column {name} is read as numbers, so 007 and 7 are one value; "
+                    "to keep them apart, give --as-text"
                 )
             if "\nnan\n" in text.lower():
                 self._note(
-                    f"NaN in column {name} is a value, which spoils a mean; to skip such rows, name it with --missing"
+                    f"NaN in column {name} is a value, which spoils a mean; "
+                    "to skip such rows, name it with --missing"
                 )
         numbers = self._numbers.many(cells)
         if numbers and column.kind != "number":
@@ -239,10 +238,8 @@ class Rows:
             except CellError as error:
                 mixed = found.column.role == "value" and not is_number(cell)
                 hint = ", as other rows hold; to read all as text, give --as-text" * mixed
-                problem, where = (
-                    f"cannot read {quoted(cell)} {error}{hint}",
-                    f", column {found.name}",
-                )
+                problem = f"cannot read {quoted(cell)} {error}{hint}"
+                where = f", column {found.name}"
                 if isinstance(error, UnsettledError):
                     raise DataError(f"{self.skips.place(lines[row])}{where}: {problem}") from None
                 bad[row] = problem, where

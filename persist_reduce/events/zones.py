@@ -1,4 +1,4 @@
-"""From the time on a wall to a moment. In autumn an hour comes twice, and the rows may say which."""
+"""From the time on a wall to a moment. An autumn hour comes twice, and the rows may say which."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -35,7 +35,7 @@ def _repeat(moment: datetime) -> timedelta:
 
 
 class _Order(NamedTuple):
-    """How a table's rows run: 1 or -1, or 0 if in no order. It turns back once on each of `days`."""
+    """How the rows run: 1 or -1, or 0 if in no order. It turns back once on each of `days`."""
 
     way: int
     days: frozenset[date] = frozenset()

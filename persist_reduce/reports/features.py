@@ -123,7 +123,8 @@ def rolling(
     >>> from persist_reduce.algorithms import Components
     >>> paid = pd.DataFrame({"src": ["a", "b", "c"], "dst": ["b", "c", "a"], "day": [1, 2, 9]})
     >>> ring = {"ring": ("size_of", "src")}
-    >>> rolling(Components(), paid, ring, element=["src", "dst"], time="day", window=7, closed="left")
+    >>> week_before = {"time": "day", "window": 7, "closed": "left"}
+    >>> rolling(Components(), paid, ring, element=["src", "dst"], **week_before)
        ring
     0     0
     1     2

@@ -28,7 +28,7 @@ class Values(NamedTuple):
 
     def with_nones(self, rows: slice | Column) -> Column:
         values, absent = self.values[rows], self.absent[rows]
-        return np.where(absent, None, values) if absent.any() else values  # type: ignore[call-overload,no-any-return]
+        return np.where(absent, None, values) if absent.any() else values  # type: ignore[call-overload]
 
 
 def _filled(series: Any, absent: Column, kind: Any) -> Column:
@@ -88,9 +88,8 @@ class Frame:
             return Values(_filled(series, absent, float if dtype.is_float() else bool), absent)
         if dtype.is_integer() and dtype not in (nw.UInt64, nw.Int128, nw.UInt128):
             return Values(_filled(series, absent, np.int64), absent)
-        if (
-            getattr(dtype, "time_unit", "") == "ns" and self._index is None
-        ):  # Python's own are coarser
+        if getattr(dtype, "time_unit", "") == "ns" and self._index is None:
+            # Polars and Arrow would give Python's own times, which are coarser.
             kind = "datetime64[ns]" if dtype == nw.Datetime else "timedelta64[ns]"
             return Values(objects([*self._ticks(series, absent).values.view(kind)]), absent)
         return Values(as_column(series.to_list()), absent)
@@ -174,7 +173,8 @@ class Frame:
             return nw.new_series(name, values.tolist(), nw.Object, backend=backend)
         except Exception as error:
             raise TypeError(
-                f"the answers of {name} do not fit one column of this frame; let the query return numbers, text or lists of them"
+                f"the answers of {name} do not fit one column of this frame; "
+                "let the query return numbers, text or lists of them"
             ) from error
 
     def like(self, columns: Mapping[str, tuple[Column, str]], rows: Column | slice) -> Any:
@@ -212,6 +212,6 @@ def usual_type(ask: Callable[..., Any], state: Any) -> str:
         member = inspect.getattr_static(state, name, None)
         if type(member).__name__ in _TYPES:
             return type(member).__name__
-        ask = getattr(member, "fget", member)  # type: ignore[assignment]
+        ask = getattr(member, "fget", member)
     note = getattr(ask, "__annotations__", {}).get("return")
     return str(getattr(note, "__name__", note)).removesuffix(" | None")

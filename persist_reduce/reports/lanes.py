@@ -23,7 +23,7 @@ class _Lane:
 
 
 class Lanes:
-    """With `last`, each key counts its own events. With `never`, expiries before it get steps too."""
+    """With `last`, each key counts its own events. Expiries before `never` get steps too."""
 
     def __init__(self, rhythm: Rhythm, keyed: bool, last: int | None, never: Time = None) -> None:
         self._rhythm, self._keyed, self._last, self._never = rhythm, keyed, last, never
@@ -63,7 +63,7 @@ class Lanes:
         return self._now if self._last is None else lane.size - 1
 
     def _sweep(self) -> None:
-        """Forget the keys with nothing live, and the rows that expired before they were asked of."""
+        """Forget the keys with nothing live, and the rows that expired unasked."""
         timed, self._room = self._rhythm.present is not None, MOST_STEPS
         self._lanes = {
             key: lane

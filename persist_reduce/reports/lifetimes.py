@@ -31,12 +31,8 @@ class Stretch(NamedTuple):
 
 
 def _sum(times: Column, length: Time) -> Column:
-    if (
-        times.dtype == object
-        or type(length) is not int
-        or int(times.max()) + length >> 63 > 0
-        or length >> 63
-    ):
+    plain = times.dtype != object and type(length) is int
+    if not plain or max(int(times.max()), 0) + length >> 63:
         times = times.astype(object)
     later: Column = times + length
     return later
@@ -64,15 +60,12 @@ class Lifetimes:
 
     def _present(self, own: Column, lines: Column, dues: Column) -> Column:
         start = own[:1] if self._latest is None else as_column([self._latest])
-        times = (
-            own
-            if own[0] >= start[0] and is_sorted(own)
-            else np.maximum.accumulate(np.append(start, own))[1:]
-        )
+        in_order = own[0] >= start[0] and is_sorted(own)
+        times = own if in_order else np.maximum.accumulate(np.append(start, own))[1:]
         noun = self._reader.rows.table.row_noun
         if times is not own:
             self._behind += int((own < times).sum())
-            late = np.flatnonzero((own < times) & (dues <= times)) if self.timed else []
+            late = np.flatnonzero((own < times) & (self.timed and dues <= times))
             self._late += len(late)
             if len(late) and not self._culprit:
                 movers = lines[: late[0]][own[: late[0]] == times[late[0]]]
@@ -88,7 +81,8 @@ class Lifetimes:
     def stretch(self, block: Block) -> Stretch:
         numbers = np.arange(self._count, self._count + len(block))
         self._count += len(block)
-        lines, times, early = as_column(block.lines), as_column(block.times), {}
+        lines, times = as_column(block.lines), as_column(block.times)
+        early: Mapping[int, tuple[int, Any]] = {}
         if self._window is not None:
             dues = _sum(times, self._window)
         elif self._last is not None:
@@ -115,7 +109,8 @@ class Lifetimes:
                 continue
             dues[row] = first + row
             if (added := self._ledger.remove(key, element)) is None:
-                problem = f"{self._reader.place(block.lines[row])}: cannot remove {element!r}, which is not live there"
+                place = self._reader.place(block.lines[row])
+                problem = f"{place}: cannot remove {element!r}, which is not live there"
                 if not self._reader.options.skip_bad_rows:
                     raise DataError(problem + SKIP_HINT)
                 if not self._unmatched:
@@ -131,7 +126,7 @@ class Lifetimes:
     def looking_ahead(self, blocks: Iterator[Block]) -> Iterator[Block]:
         """A log in long stretches, which show the order of their removals.
 
-        What is live is laid again for each. One is as long as the live set, so that adds O(1) a row.
+        What is live is laid again for each. One is as long as the live set, so that is O(1) a row.
         """
         for block in blocks:
             parts, size = [block], len(block)

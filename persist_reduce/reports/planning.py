@@ -99,7 +99,8 @@ class Planning:
             self._planner = Lanes(rhythm, self.keyed, last, lifetimes.never if expiries else None)
 
     def _jumped(self, line: int) -> None:
-        problem = f"{self._reader.place(line)}: its time is over {self._schedule.max_jump} ahead of its neighbours"
+        place, most = self._reader.place(line), self._schedule.max_jump
+        problem = f"{place}: its time is over {most} ahead of its neighbours"
         if self._reader.options.strict:
             raise DataError(f"{problem}; without --strict it is skipped")
         self._reader.note(f"skipped {problem}")

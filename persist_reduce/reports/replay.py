@@ -50,7 +50,8 @@ def _plan(log: Iterable[Any]) -> "Plan | None":
     from persist_reduce.engines.plan import Arrivals, Plan, as_column, objects
 
     elements: list[Any] = []
-    dues, steps, nows, functions = [], [], [], []
+    functions: list[Callable[[Any], Any]] = []
+    dues, steps, nows = [], [], []
     live: dict[Hashable, list[int]] = {}  # for each element: how many are gone, then its insertions
     for position, operation in enumerate(log):
         if isinstance(operation, Insert):

@@ -15,7 +15,7 @@ CLOSED = ("right", "left", "both", "neither")
 
 @attrs.frozen
 class Ends:
-    """Whether a window holds what is exactly as old as its length, and what comes at its own time."""
+    """Whether a window holds what is just as old as its length, and what comes at its own time."""
 
     oldest: bool
     newest: bool

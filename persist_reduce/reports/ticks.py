@@ -13,7 +13,7 @@ MOST_STEPS = 4096  # of time, in one plan
 
 
 class Moments(NamedTuple):
-    """For each step of a plan: its time, the last line read for it, its key, and which tick it is."""
+    """For each step of a plan: its time, the last line read for it, its key, and its tick."""
 
     times: Column
     lines: Column
@@ -100,7 +100,7 @@ class Ticks:
         self._time, self._line = stretch.times[-1:], stretch.lines[-1:]
 
     def _seen(self, stretch: Stretch) -> tuple[Arrivals, Column, Column]:
-        """The arrivals that come to count, and for each event how many do so by then, and its now."""
+        """The arrivals that come to count, and for each event how many do by then, and its now."""
         arrivals, times, nows = stretch.arrivals, stretch.times, stretch.nows
         if self._rhythm.newest:
             return arrivals, np.arange(1, len(times) + 1), nows

@@ -38,7 +38,7 @@ def seeds(state: State) -> Column:
     for name, value in fields_of(state).items():
         if kind := collection_kind(value):
             items = enumerate(value) if kind == "Vector" else dict.fromkeys(value).items()
-            rows += [(Const(name), *item) for item in (value.items() if kind == "Map" else items)]
+            rows += [(Const(name), k, v) for k, v in (value.items() if kind == "Map" else items)]
         elif _is_plain(value):
             rows.append((Const(name), None, value))
     return objects(rows)

@@ -1,4 +1,4 @@
-"""Python's values to rows of words, and back. A label becomes a code, for the length of one plan."""
+"""Python's values to rows of words, and back. A label has a code, which lasts for one plan."""
 
 import struct
 from collections import defaultdict

@@ -76,7 +76,9 @@ class CompiledEngine:
             at.ELEMENTS: _table(codes, every.fields, inputs.fields, len(every)),
             at.ARGUMENTS: _table(codes, plan.arguments, inputs.arguments, len(plan)),
             at.TABLES: codes.tables(),
-            at.ARRIVALS: ranks[old:], at.STOPS: plan.stops, at.BOUNDS: bounds,
+            at.ARRIVALS: ranks[old:],
+            at.STOPS: plan.stops,
+            at.BOUNDS: bounds,
         }
         counts = old + plan.stops - bounds
         for reason, least in ((at.ARENA_FULL, 64 * counts.max()), (at.KEYS_FULL, 2 * len(every))):
@@ -96,7 +98,7 @@ class CompiledEngine:
     def _answers(
         self, built: Built, arena: Arena, codes: Codes, plan: Plan, counts: Column, done: int
     ) -> Generator[Answers, None, tuple[int, int]]:
-        """Yield the answers after the first `done`. Return how many there are now, and the status."""
+        """Yield the answers after the first `done`. Return their new count, and the status."""
         status = 0
         if built.program.readable:
 

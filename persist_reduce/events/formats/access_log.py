@@ -1,6 +1,6 @@
 """Web servers' access logs, in the common or the combined format.
 
-The columns are the words of a line, with a quoted text as one. The request's method and path follow.
+The columns are the words of a line, with a quoted text as one, and then the method and the path.
 """
 
 import re

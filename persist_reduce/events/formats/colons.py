@@ -1,4 +1,4 @@
-"""Text with :: between its cells, as MovieLens has it. An IPv6 address or a C++ name is not that."""
+"""Text with :: between its cells, as MovieLens has it. An IPv6 address or C++ name is not that."""
 
 import re
 from collections.abc import Iterator

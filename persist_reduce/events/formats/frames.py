@@ -30,7 +30,7 @@ def cell(value: Any) -> str:
         return value.decode(errors="backslashreplace")
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return Numeral(int(value))  # pandas turns a column of ids into floats if one is missing
-    is_number = isinstance(value, Real | Decimal) and type(value) is not bool
+    is_number = not isinstance(value, bool) and isinstance(value, Real | Decimal)
     return Numeral(value) if is_number and "/" not in str(value) else str(value)
 
 

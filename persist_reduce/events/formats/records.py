@@ -108,7 +108,8 @@ def table(
         for path in _paths(record):
             if path != columns[at][0] and _name(path).casefold() == header[at].casefold():
                 source.note(
-                    f"the keys {quoted(header[at])} and {quoted(_name(path))} never meet in a record, so they are one column"
+                    f"the keys {quoted(header[at])} and {quoted(_name(path))} never meet in a "
+                    "record, so they are one column"
                 )
                 return values([record], path)[0]
         return None

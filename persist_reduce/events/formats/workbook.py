@@ -118,16 +118,15 @@ def tables(source: Source, hints: Hints) -> Iterator[Table]:
         heading = find_header(rows, [], hints.names, source.options.header)
 
         def sheets() -> Iterator[Sheet]:
-            again = [*filter(None, heading.header or [])]
+            names = [*filter(None, heading.header or [])]
+
+            def is_header(row: Sequence[Any]) -> bool:
+                return bool(names) and names[0] in row and [*filter(None, _texts(row))] == names
+
             with opened() as book, closing(_filled(book[title]())) as every:  # type: ignore[type-var]
                 while part := list(islice(every, _ROWS)):
-                    part = [(n, row) for n, row in part if n >= heading.start]
                     part = [
-                        p
-                        for p in part
-                        if not again
-                        or again[0] not in p[1]
-                        or [*filter(None, _texts(p[1]))] != again
+                        (n, row) for n, row in part if n >= heading.start and not is_header(row)
                     ]
                     yield Sheet([n for n, _ in part], partial(_column, [row for _, row in part]))
 

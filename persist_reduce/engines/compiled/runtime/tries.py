@@ -93,10 +93,10 @@ def _rehash(m: Memory, slots: int) -> int:
 def number(m: Memory, prefix: int, word: int, adding: int) -> int:
     """The pair's number, from 1. It is -1 if the pair is new, and not added for want of room."""
     slot = _slot(m, prefix, word)
-    known: int = m[slot]
-    if known:
-        return known
-    known = m[at.KEY_COUNT] + 1
+    found: int = m[slot]
+    if found:
+        return found
+    known: int = m[at.KEY_COUNT] + 1
     if not adding or known >= m[at.KEY_ROOM]:
         return -1
     pair = m[at.KEY_PAIRS] + 2 * known

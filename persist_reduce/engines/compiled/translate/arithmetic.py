@@ -117,7 +117,8 @@ def number(e: Emitter, value: Value) -> Word:
 
 def unary(e: Emitter, symbol: str, value: Value) -> Value:
     if isinstance(value, Const):
-        return folded(e, {"-": operator.neg, "+": operator.pos, "~": operator.inv}[symbol], value)
+        signs: dict[str, Any] = {"-": operator.neg, "+": operator.pos, "~": operator.inv}
+        return folded(e, signs[symbol], value)
     word = number(e, value)
     if word.kind is float and symbol != "~":
         return Word(float, e.op("xor", word.operand, _LEAST * (symbol == "-")))

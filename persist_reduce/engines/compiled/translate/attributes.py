@@ -24,7 +24,7 @@ from persist_reduce.engines.compiled.translate.values import (
 )
 from persist_reduce.state import Map, Set, State, Vector
 
-_KINDS = {Map: "Map", Set: "Set", Vector: "Vector"}
+_KINDS: dict[type, str] = {Map: "Map", Set: "Set", Vector: "Vector"}
 
 
 def collection_kind(value: Any) -> str | None:

@@ -47,7 +47,8 @@ def call(
     elif is_node(function, "function"):
         yield from e.living(call_python(e, function, arguments, keywords))
     elif is_node(function, "test") and (fixed := known(tuple_of(*arguments))) and not keywords:
-        assert isinstance(label := function.parts[0], Word)
+        label = function.parts[0]
+        assert isinstance(label, Word)
         test = methodcaller(function.detail, *fixed.value)
         yield labels.ask(e, (function.detail, fixed), label, test, bool)
     elif function == NONE or kind_of(function) in NUMBERS:

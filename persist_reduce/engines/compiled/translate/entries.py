@@ -46,7 +46,7 @@ _DRAFT, _FROZEN = Node("state", detail=True), Node("state", detail=False)
 
 
 class Inputs(NamedTuple):
-    """The shapes of what comes in, column by column. A seed is a field's name, a key and a value."""
+    """The shapes that come in, column by column. A seed is a field's name, a key and a value."""
 
     seeds: Channel
     fields: Sequence[Channel]

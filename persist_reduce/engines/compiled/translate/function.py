@@ -116,7 +116,7 @@ class Function(Emitter):
         if op.target is not None and op.target <= at:
             self.poll()
         results = operate(at, op, frame, self._flow.live[at + 1])
-        outcomes = [(self.block, *result) for result in self.living(results)]
+        outcomes = [(self.block, to, after) for to, after in self.living(results)]
         forked |= len(outcomes) > 1
         for self.block, to, after in outcomes:
             if to in self._flow.joins or (forked and self._ops[to].line != op.line):

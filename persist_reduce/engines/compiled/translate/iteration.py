@@ -1,4 +1,4 @@
-"""Going through tuples, ranges, lists and vectors. An iterator is a value, which `advance` replaces."""
+"""Going through tuples, ranges, lists and vectors. `advance` replaces an iterator with the next."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""Questions about labels. Python answers each once for every label, and compiled code looks it up."""
+"""Questions about labels. Python answers each once for every label, in a table."""
 
 from collections.abc import Callable, Hashable
 from datetime import date, time, timedelta
@@ -25,7 +25,7 @@ def ask(
             found = question(value) if isinstance(value, wanted) else None
         except Exception:
             return -1
-        return int(found) if type(found) is kind else -1  # type: ignore[arg-type]
+        return int(found) if type(found) is kind else -1  # type: ignore[call-overload]
 
     return Word(kind, e.fact((name, wanted), lambda values: [*map(answer, values)], label))
 

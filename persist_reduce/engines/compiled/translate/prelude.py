@@ -285,8 +285,19 @@ METHODS: dict[str, type] = {"Map": MapMethods, "Set": SetMethods}
 METHODS |= {"Vector": SequenceMethods, "list": SequenceMethods}
 OPERATORS = {"**": pow_, "//": floordiv, "%": mod}
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    abs: abs_, all: all_, any: any_, divmod: divmod_, list: list_, map: map_, max: max_,
-    min: min_, pow: pow_, round: round_, sorted: sorted_, sum: sum_, math.fsum: fsum,
+    abs: abs_,
+    all: all_,
+    any: any_,
+    divmod: divmod_,
+    list: list_,
+    map: map_,
+    max: max_,
+    min: min_,
+    pow: pow_,
+    round: round_,
+    sorted: sorted_,
+    sum: sum_,
+    math.fsum: fsum,
     math.floor: lambda x: int(floor(x) if type(x) is float else x),
     math.ceil: lambda x: -math.floor(-x),
     math.isnan: lambda x: float(x) != float(x),

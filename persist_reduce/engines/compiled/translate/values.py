@@ -27,7 +27,7 @@ class _Same:
 
 def fingerprint(value: Any, depth: int = 4) -> Hashable:
     """Equal only for values that are translated alike."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind in (int, bool, str, bytes, float):
         return kind, struct.pack("d", value) if kind is float else value
     if not depth:
