@@ -13,6 +13,7 @@ from benchmarks import page
 from benchmarks.measure import Run
 
 SECTIONS = [
+    "engines",
     "components",
     "sweeps",
     "memory",
