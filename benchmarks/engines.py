@@ -100,6 +100,7 @@ def _scipy_forest(edges: Sequence[streams.Weighted], size: int, watch: Stopwatch
 
 def duckdb_distinct(values: Sequence[int], size: int, watch: Stopwatch) -> Answers:
     database = duckdb.connect(config={"threads": 1})
+    database.execute("SET enable_progress_bar = false")
     database.register("given", pd.DataFrame({"i": range(len(values)), "x": values}))
     database.execute("CREATE TABLE events AS SELECT * FROM given")
     frame = f"ORDER BY i ROWS BETWEEN {size - 1} PRECEDING AND CURRENT ROW"
@@ -158,8 +159,8 @@ def section(run: Run) -> Iterator[str]:
     yield prose(f"""
         An answer after every event, from a pandas frame to a pandas frame, with compiling left out.
         A window of random elements turns over {TURNS} times, and we and the anti-monopoly tree are
-        charged for filling it too. That tree, [written here for Numba](../benchmarks/specialist.py),
-        is the fastest specialist that we know. It only counts components.""")
+        charged for filling it too. That tree is the fastest specialist that we know. It only counts
+        components, and is [written here for Numba](../benchmarks/specialist.py).""")
     yield from _graphs(run)
 
     for size in run.size([1000, 10_000], [200]):

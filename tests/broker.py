@@ -10,6 +10,8 @@ from pathlib import Path
 # Tansu takes neither a topic with no retention nor a client that pushes metrics.
 RETENTION = {"retention.ms": "-1", "retention.bytes": "-1"}
 CLIENT = {"enable.metrics.push": False}
+# It gives the start of a topic's last batch as the topic's end, which would mislead a recovery.
+UNBATCHED = {"batch.num.messages": 1}
 
 
 def program():
@@ -48,7 +50,7 @@ def running():
             broker.kill()
 
 
-def application(address, folder, group, **options):
+def application(address, folder, group, recovers=False, **options):
     from quixstreams import Application
 
     quick = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500, "fetch.wait.max.ms": 50}
@@ -58,7 +60,7 @@ def application(address, folder, group, **options):
         state_dir=folder,
         auto_offset_reset="earliest",
         consumer_extra_config=CLIENT | quick,
-        producer_extra_config=CLIENT,
+        producer_extra_config=CLIENT | UNBATCHED if recovers else CLIENT,
         consumer_poll_timeout=0.1,
         loglevel="ERROR",
         **options,

@@ -1,3 +1,4 @@
+import os
 import random
 from datetime import datetime, timedelta
 
@@ -11,6 +12,19 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_code(tmp_path_factory):
+    """A cache of this run's own, which its workers share."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    os.environ["PERSIST_REDUCE_CACHE"] = str(folder / "compiled")
+
+
+@pytest.fixture(params=["python", "numba"])
+def engine(request):
+    return request.param
 
 
 @pytest.fixture(params=list(SCHEDULERS))

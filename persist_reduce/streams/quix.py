@@ -63,18 +63,24 @@ class _Operator:
         self._state, self._settings, self._name, self._max_keys = state, settings, name, max_keys
         self._names, self._ask = wanted.names, asker(wanted.questions)
         self._columns = [argument.column for argument in wanted.arguments]
-        self._windows: OrderedDict[tuple[int, str], StoredWindow] = OrderedDict()  # idlest first
+        self._count = 0  # of messages. Each window has that of its last, and the idlest is first
+        self._windows: OrderedDict[tuple[int, str], tuple[StoredWindow, int]] = OrderedDict()
+
+    def _forget(self, time: int) -> None:
+        while self._windows:
+            idlest, used = next(iter(self._windows.values()))
+            spent = idlest.header is None or idlest.is_over(time, self._count - used)
+            if len(self._windows) < self._max_keys and not spent:
+                break
+            self._windows.popitem(last=False)
 
     def _stored(self, key: Any, time: int, store: Store) -> StoredWindow:
-        windows, place = self._windows, (message_context().partition, repr(key))
-        stored, header = windows.pop(place, None), store.get(self._name)
-        if stored is None or header is None or stored.header != header:
+        place, self._count = (message_context().partition, repr(key)), self._count + 1
+        stored, _ = self._windows.pop(place, (None, 0))
+        if stored is None or stored.header is None or stored.header != store.get(self._name):
             stored = StoredWindow(self._state, self._settings, self._name, store)
-        while windows and (
-            len(windows) >= self._max_keys or next(iter(windows.values())).is_over(time)
-        ):
-            windows.popitem(last=False)
-        windows[place] = stored
+        self._forget(time)
+        self._windows[place] = stored, self._count
         return stored
 
     def answer(self, message: Any, key: Any, time: int, headers: Any, store: Store) -> Any:

@@ -90,10 +90,11 @@ class StoredWindow:
             self._window.advance(header["now"])
         self._numbers, self._due = {*records}, sorted(zip(times or records, records, strict=True))
 
-    def is_over(self, time: int) -> bool:
-        """Whether a message of this time would leave nothing of it."""
+    def is_over(self, time: int, idle: int) -> bool:
+        """Whether all of it is old at `time`, and it has been `idle` for as many messages as it
+        would cost to build again. That matters where one key's times lag far behind another's."""
         window, now = self._settings.window, self._window.now
-        return window is not None and (now is None or now + window <= time)
+        return window is not None and now + window <= time and idle >= len(self._window)
 
     def after(self, time: int, fields: list[Any] | None) -> Window[Any]:
         """The window with one more message, which may have no element. This changes nothing."""

@@ -8,7 +8,16 @@ except ImportError as error:
     ) from error
 
 from persist_reduce.testing.cost import Audit, audit
+from persist_reduce.testing.engines import engines_agree
 from persist_reduce.testing.machine import state_machine
 from persist_reduce.testing.strategies import edges, lifetimes, weighted_edges
 
-__all__ = ["Audit", "audit", "edges", "lifetimes", "state_machine", "weighted_edges"]
+__all__ = [
+    "Audit",
+    "audit",
+    "edges",
+    "engines_agree",
+    "lifetimes",
+    "state_machine",
+    "weighted_edges",
+]

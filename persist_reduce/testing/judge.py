@@ -2,7 +2,7 @@
 
 import cmath
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from copy import deepcopy
 from decimal import Decimal
 from numbers import Number
@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from persist_reduce.handles.equality import same
 from persist_reduce.state.redundancy import declares_redundancy
 
 CHANGED = """An old version changed: the algorithm has hidden mutable state.
@@ -17,6 +18,10 @@ CHANGED = """An old version changed: the algorithm has hidden mutable state.
 To mend it, keep all that insert changes in the state's own fields, as a Map, Set, Vector or
 immutable value. Look for a list, dict or object stored inside a field, a class attribute or a
 global, and for a Fold step or an extend that changes its argument."""
+
+TAMPERED = """The algorithm changes its element, which a scheduler will insert again.
+{}
+To mend it, leave the element as it came, and work on a copy."""
 
 WRONG = """The answer is wrong, even with the elements inserted one at a time as they arrived.
 {}
@@ -65,6 +70,40 @@ def _kept(answer: Any) -> Any:
         return answer
 
 
+def _holds_false(verdict: Any) -> bool:
+    verdict = verdict.tolist() if hasattr(verdict, "tolist") else verdict
+    if isinstance(verdict, Mapping):
+        verdict = verdict.values()
+    if isinstance(verdict, Collection | Iterator) and not isinstance(verdict, str | bytes):
+        return any(map(_holds_false, verdict))
+    return verdict is False
+
+
+def _objection(verdict: Any) -> str | None:
+    """A list of verdicts is true whatever it holds, so it is looked into."""
+    verdict = verdict.tolist() if hasattr(verdict, "tolist") else verdict
+    verdict = list(verdict) if isinstance(verdict, Iterator) else verdict
+    if verdict is None or (verdict and not _holds_false(verdict)):
+        return None
+    return f"the check returns {verdict!r}"
+
+
+def tampering(state: Any, element: Any) -> str | None:
+    """The fault, if inserting `element` into `state` changes the element."""
+    try:
+        before, probe = deepcopy(element), deepcopy(element)
+    except (TypeError, ValueError):
+        return None
+    views: list[Callable[[Any], Any]] = [lambda x: x, lambda x: getattr(x, "__dict__", x)]
+    view = next((view for view in views if same(view(before), view(probe))), None)
+    if probe is element or view is None:
+        return None
+    state.extend([probe])
+    if same(view(before), view(probe)):
+        return None
+    return TAMPERED.format(f"Inserting {view(before)!r} turned it into {view(probe)!r}.")
+
+
 @attrs.frozen
 class Judge:
     initial: Any
@@ -96,10 +135,9 @@ class Judge:
                 note = " (if this is only rounding, pass tolerance=)"
             return f"it answers {answer!r} where {expected!r} is expected{note}"
         try:
-            verdict = self.check(state, list(live)) if self.check else None
+            return _objection(self.check(state, list(live))) if self.check else None
         except AssertionError as error:
             return f"the check fails: {error}"
-        return "the check returns False" if verdict is not None and not verdict else None
 
     def false_claim(self, held: list[Any], element: Any, later: list[Any]) -> str | None:
         """The fault, if a state of `held` calls `element` redundant and it is needed after all."""

@@ -1,5 +1,6 @@
 """Hypothesis strategies for common elements."""
 
+from collections.abc import Callable
 from typing import Any
 
 from hypothesis import strategies as st
@@ -22,3 +23,12 @@ def weighted_edges(
 def lifetimes() -> st.SearchStrategy[int]:
     """Positive whole numbers: short ones that tie, and long ones that outlast the rest."""
     return st.integers(1, 4) | st.integers(1, 200)
+
+
+def strategy_of(
+    elements: st.SearchStrategy[Any] | Callable[[], st.SearchStrategy[Any]],
+) -> st.SearchStrategy[Any]:
+    strategy = elements() if callable(elements) else elements
+    if not isinstance(strategy, st.SearchStrategy):
+        raise TypeError(f"elements must be a Hypothesis strategy, not {elements!r}")
+    return strategy

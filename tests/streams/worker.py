@@ -13,7 +13,7 @@ WINDOW, PARTITIONS = 400, 4
 
 
 def main(address, name, folder, output):
-    app = broker.application(address, folder, name, commit_every=37)
+    app = broker.application(address, folder, name, recovers=True, commit_every=37)
     sdf = app.dataframe(broker.topic(app, name, PARTITIONS))
     sdf = rolling(Components(), sdf, QUERIES, element=["src", "dst"], window=WINDOW)
     with open(output, "a", buffering=1) as file:

@@ -1,8 +1,10 @@
 import random
 from typing import ClassVar
 
+import numpy as np
 import pytest
 from hypothesis import strategies as st
+from pyrsistent import PMap, pmap, pset, thaw
 
 from persist_reduce import Fold, Map, SortedList, State, Vector
 from persist_reduce.algorithms import Components, Matching
@@ -135,6 +137,43 @@ def test_tolerance_forgives_rounding_only():
     assert "tolerance=" in failure(total, floats, lambda s: s.value)
     run_kit(total, floats, lambda s: {"sum": [s.value]}, tolerance=1e-9, examples=5)
     assert "wrong" in failure(total, floats, lambda s: s.value, len, tolerance=1e-9)
+
+
+@pytest.mark.parametrize(
+    "verdict",
+    [lambda: [False], lambda: (True, [np.False_]), lambda: {"a": False}, lambda: iter([False])],
+)
+def test_a_false_among_the_verdicts_of_a_check_fails(verdict):
+    assert "check returns" in failure(Fold(0, max), numbers, check=lambda *_: verdict())
+
+
+def test_true_verdicts_pass():
+    run_kit(Fold(0, max), numbers, check=lambda *_: np.ones(2, bool), examples=2)
+
+
+def test_names_an_insert_that_changes_its_element():
+    class Popping(State):
+        total: int = 0
+
+        def insert(self, row):
+            self.total += row.pop() if row else 0
+
+    message = failure(Popping(), st.lists(numbers, min_size=1), lambda s: s.total)
+    assert "changes its element" in message and "Inserting [0] turned it into []" in message
+
+
+def test_a_state_of_pyrsistents_own_types():
+    class Friends(State):
+        of: PMap = pmap()
+
+        def insert(self, edge):
+            u, v = edge
+            self.of = self.of.set(u, self.of.get(u, pset()).add(v))
+
+    def reference(live):
+        return {u: {v for w, v in live if w == u} for u, _ in live}
+
+    run_kit(Friends(), edges, lambda s: thaw(s.of), reference, examples=5)
 
 
 def test_the_kit_reaches_large_windows():
