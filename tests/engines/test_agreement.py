@@ -44,6 +44,7 @@ test_bipartite = agree(Bipartite(), edges(30), ["is_bipartite", "odd_cycle"])
 test_matching = agree(Matching(), edges, ["size", "pairs"])
 test_distinct = agree(Distinct(), wide, ["count", "mode"])
 test_distinct_text = agree(Distinct(), names, ["count", "mode"])
+test_distinct_pairs = agree(Distinct(), st.tuples(names, st.integers(0, 2)), ["count", "mode"])
 test_largest = agree(Largest(3), floats, ["values"])
 test_forest = agree(SpanningForest(), weighted_edges, ["weight", ("bottleneck", 0, 1)])
 test_forest_of_floats = agree(SpanningForest(), weighted_edges(8, floats), ["weight", "edges"])
@@ -142,6 +143,6 @@ test_errors = agree(Fussy(), st.integers(0, 99), {"size": lambda state: len(stat
 
 def test_the_check_itself_can_fail():
     ticks = count()
-    test = agree(Components(), edges, {"drifts": lambda state: next(ticks) + len(state.groups())})
-    with pytest.raises(AssertionError, match="drifts is .* in Python, but .* compiled"):
-        test()
+    drifts = {"drifts": lambda state: next(ticks) + len(state.groups())}
+    with pytest.raises(AssertionError, match=r"drifts is .* in Python, but .* compiled"):
+        engines_agree(Components(), st.just((0, 1)), drifts)()

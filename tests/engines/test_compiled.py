@@ -136,10 +136,7 @@ def test_the_arena_grows_for_a_state_far_larger_than_its_window():
 
 def test_labels_that_are_equal_across_types_are_one(engine):
     values = pd.Series([1, 1.0, "1", True, (1, 2), 2.5], dtype=object)
-    try:
-        assert answers(Distinct(), values, "count", engine, last=9) == [1, 1, 2, 2, 3, 4]
-    except TypeError as error:  # which is no silent difference
-        assert engine == "numba" and "one type" in str(error)
+    assert answers(Distinct(), values, "count", engine, last=9) == [1, 1, 2, 2, 3, 4]
 
 
 def test_memory_follows_the_window_when_labels_never_recur():

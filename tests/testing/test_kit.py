@@ -158,7 +158,7 @@ def test_names_an_insert_that_changes_its_element():
         def insert(self, row):
             self.total += row.pop() if row else 0
 
-    message = failure(Popping(), st.lists(numbers, min_size=1), lambda s: s.total)
+    message = failure(Popping(), st.builds(list, st.just([0])), lambda s: s.total)
     assert "changes its element" in message and "Inserting [0] turned it into []" in message
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any
 
+from persist_reduce.algorithms.elements import label_order
 from persist_reduce.engines.compiled.memory import UNSURE
 from persist_reduce.engines.compiled.translate import labels
 from persist_reduce.engines.compiled.translate.emitter import Emitter
@@ -193,15 +194,36 @@ def identical(e: Emitter, left: Value, right: Value) -> Value:
     e.program.refuse(f"asks whether {describe(left)} is the very same object", "Use ==")
 
 
+def _follows_tuples(label: Any) -> bool | None:
+    return None if isinstance(label, tuple) else label_order(label) > label_order(())
+
+
+def _tuple_precedes(e: Emitter, left: Node, right: Value) -> Value:
+    if isinstance(right, Word) and isinstance(right.kind, Label):
+        return labels.ask(e, "follows tuples", right, _follows_tuples, bool)
+    if not isinstance(right, Node):
+        return FALSE
+    result = e.as_test(Const(len(left.parts) < len(right.parts)))
+    for a, b in reversed([*zip(left.parts, right.parts, strict=False)]):
+        before, after = e.as_test(precedes(e, a, b)), e.as_test(precedes(e, b, a))
+        result = e.choose(before, "true", e.choose(after, "false", result, "i1"), "i1")
+    return e.truth(result)
+
+
 def precedes(e: Emitter, left: Value, right: Value) -> Value:
     """`label_order`, in which numbers come first, and NaN is the last of them."""
-    words = []
+    words: list[Any] = []
     for side in (left, right):
         side = Word(Label(type(None)), str(e.program.label(None))) if side == NONE else side
-        if not isinstance(side := stored(side, e.program.label), Word):
+        side = stored(side, e.program.label)
+        if not isinstance(side, Word) and not is_node(side, "tuple"):
             e.program.refuse(f"puts {describe(side)} in order")
         words.append(side)
     a, b = words
+    if isinstance(a, Node):
+        return _tuple_precedes(e, a, b)
+    if isinstance(b, Node):
+        return negated(e, _tuple_precedes(e, b, a))
     if isinstance(a.kind, Label) and isinstance(b.kind, Label):
         return e.truth(e.test("slt", labels.rank(e, a, False), labels.rank(e, b, False)))
     if any(isinstance(side.kind, Label) and not side.kind.is_number for side in words):

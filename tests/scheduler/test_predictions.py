@@ -1,0 +1,92 @@
+"""Counts of calls where lifetimes change, and where a state can call elements redundant."""
+
+import math
+import random
+
+import pytest
+
+from persist_reduce import Dynamic, Window
+from persist_reduce.algorithms import Components
+from tests.probes import Bag
+
+
+class Metered:
+    """Components, with a count of its inserts and of its tests for redundancy."""
+
+    def __init__(self, inner=None, calls=None):
+        self.inner, self.calls = inner or Components(), calls or {"insert": 0, "test": 0}
+
+    def extend(self, elements):
+        self.calls["insert"] += len(elements := list(elements))
+        return type(self)(self.inner.extend(elements), self.calls)
+
+    def is_redundant(self, edge):
+        self.calls["test"] += 1
+        return self.inner.is_redundant(edge)
+
+    def spent(self):
+        inserts, tests = self.calls.values()
+        self.calls.update(insert=0, test=0)
+        return inserts, tests
+
+
+@pytest.mark.parametrize("size", [100, 1000, 4000])
+def test_a_path_with_nothing_redundant_costs_little_more(size):
+    window = Window(Metered(), size=size)
+    for n in range(4 * size):
+        window.push((n, n + 1))
+        if n == size - 1:
+            window.state.spent()
+    assert window.state.spent()[0] / (3 * size) <= math.log2(size) + 4
+
+
+@pytest.mark.parametrize("eta", [1, 16, 64])
+@pytest.mark.parametrize("shape", ["path", "random", "dense"])
+@pytest.mark.parametrize("ids", [False, True])
+def test_taking_out_one_of_the_next_due_costs_eta_and_a_logarithm(eta, shape, ids):
+    rng, n, handle, live = random.Random(eta), 1024, Dynamic(Metered()), []
+    for t in range(3 * n):
+        edge = (t, t + 1)
+        if shape != "path":
+            edge = (*rng.sample(range(n if shape == "random" else n // 8), 2), t)
+        handle.insert(edge, expires=t, id=t if ids else None)
+        live.append((t, edge))
+        if t == n:
+            handle.state.spent()
+        if t >= n:
+            id, gone = live.pop(rng.randrange(eta))
+            handle.cancel(id) if ids else handle.remove(gone)
+    assert sum(handle.state.spent()) / (2 * n) <= 2 * eta + 4 * math.log2(n)
+
+
+def test_removing_what_was_never_needed_rewinds_nothing():
+    handle = Dynamic(Metered())
+    handle.extend([(n, n + 1) for n in range(200)], expires=range(100, 300))
+    handle.insert((3, 150), expires=50)
+    handle.insert((4, 150), expires=500)
+    handle.state.spent()
+    handle.remove((3, 150), (4, 150))
+    assert handle.state.spent() == (0, 0) and len(handle) == 200
+
+
+def test_renewing_to_a_later_time_costs_a_logarithm(scheduler):
+    rng, n, handle = random.Random(2), 1024, Dynamic(Bag(), scheduler)
+    for id in range(n):
+        handle.insert(id, expires=n + id, id=id)
+    handle.state.spent()
+    for now in range(n, 5 * n):
+        for id in handle.expire(now):
+            handle.insert(id, expires=now + n, id=id)
+        handle.renew(rng.randrange(n), expires=now + n + 1)
+    most = 12 if scheduler == "worst-case" else 3
+    assert handle.state.spent() / (4 * n) <= most * math.log2(n)
+
+
+def test_short_lived_singles_under_a_long_lived_batch_cost_twice_the_logarithm():
+    handle, n = Dynamic(Bag()), 4096
+    handle.extend(range(n), expires=[10**9] * n)
+    handle.state.spent()
+    for t in range(5000):
+        handle.insert(t, expires=t + 40)
+        handle.expire(t)
+    assert handle.state.spent() / 5000 <= 2 * math.log2(n)
