@@ -179,7 +179,7 @@ class Frame:
 
     def like(self, columns: Mapping[str, tuple[Column, str]], rows: Column | slice) -> Any:
         made = {
-            name: self._column(name, answers, rows, usual)
+            name: self._column(name, answers, rows, usual).to_native()
             for name, (answers, usual) in columns.items()
         }
         native = nw.from_dict(made, backend=self._frame.implementation).to_native()

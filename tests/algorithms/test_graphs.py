@@ -10,7 +10,13 @@ import pytest
 from hypothesis import strategies as st
 
 from persist_reduce import Dynamic, Window
-from persist_reduce.algorithms import Bipartite, Components, Matching, SpanningForest
+from persist_reduce.algorithms import (
+    Bipartite,
+    Components,
+    ComponentTotals,
+    Matching,
+    SpanningForest,
+)
 from persist_reduce.testing import audit, edges, weighted_edges
 from tests.kit import run_kit
 from tests.oracles import graph_of
@@ -186,3 +192,17 @@ for state, query in [
         for seed in "123"
     }
     assert len(outputs) == 1
+
+
+def test_component_totals():
+    def reference(live):
+        graph = nx.MultiGraph([(u, v, {"weight": weight}) for u, v, weight in live])
+        rings = [graph.subgraph(part) for part in nx.connected_components(graph)]
+        found = {v: (len(g), g.size(), g.size("weight")) for g in rings for v in g}
+        return [found.get(v, (0, 0, 0)) for v in range(17)]
+
+    def query(s):
+        return [(s.size_of(v), s.edges_of(v), s.weight_of(v)) for v in range(17)]
+
+    run_kit(ComponentTotals(), weighted_edges, query, reference, examples=8, max_live=40)
+    assert audit(ComponentTotals(), [(v, v + 1, 0.1 * v) for v in range(1024)])

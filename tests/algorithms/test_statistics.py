@@ -11,7 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 from persist_reduce import Window
-from persist_reduce.algorithms import Distinct, LeastSquares, Moments, Quantiles
+from persist_reduce.algorithms import Distinct, Largest, LeastSquares, Moments, Quantiles
 from persist_reduce.testing import audit
 from tests.kit import run_kit
 
@@ -62,11 +62,13 @@ def test_quantiles_of_other_comparables():
 
 def test_distinct():
     def reference(live):
-        return len(set(live)), sorted(Counter(live).items(), key=lambda p: (-p[1], p[0]))[:3]
+        ranked = sorted(Counter(live).items(), key=lambda p: (-p[1], p[0]))
+        return len(set(live)), ranked[:3], min(statistics.multimode(live), default=None)
 
-    run_kit(
-        Distinct(), st.text("abc", max_size=2), lambda s: (s.count, s.most_common(3)), reference
-    )
+    def query(s):
+        return s.count, s.most_common(3), s.mode
+
+    run_kit(Distinct(), st.text("abc", max_size=2), query, reference)
 
 
 def test_least_squares():
@@ -103,13 +105,46 @@ def test_nan_does_not_outlive_its_window(scheduler, state, query, during, after)
     for x in (1, float("nan"), 2, 3):
         window.push(((1,), x) if isinstance(state, LeastSquares) else x)
         seen.append(query(window.state))
-    assert seen[1] == seen[2] or math.isnan(np.max(seen[1]))
-    assert (seen[2], seen[3]) == (pytest.approx(during, nan_ok=True), pytest.approx(after))
+    assert seen[1:] == [*[pytest.approx(during, nan_ok=True)] * 2, pytest.approx(after)]
+
+
+def test_moments_of_one_nan_are_all_nan_but_the_count():
+    state = Moments().extend([math.nan])
+    assert state.count == 1
+    assert all(map(math.isnan, [state.sum, state.mean, state.variance, state.min, state.max]))
+
+
+@pytest.mark.parametrize("size", [1e308, 1e-308])
+def test_least_squares_at_the_ends_of_the_floats(size):
+    assert LeastSquares(1).extend([((size,), size)] * 5).coefficients() == pytest.approx([1])
+
+
+def test_a_median_keeps_its_type():
+    median = Quantiles().extend(np.array([1, 3], "timedelta64[s]")).median
+    assert isinstance(median, np.timedelta64) and median == np.timedelta64(2, "s")
+    assert Quantiles().extend([Decimal("-inf"), 1]).median == Decimal("-inf")
+
+
+def test_largest():
+    run_kit(Largest(4), st.integers(0, 30), Largest.values, lambda live: sorted(live)[::-1][:4])
+
+
+def test_numbers_whose_hashes_fold_together_are_not_compared_with_each_other():
+    class Counted(int):
+        comparisons = 0
+        __hash__ = int.__hash__
+
+        def __eq__(self, other):
+            Counted.comparisons += 1
+            return int(self) == int(other)
+
+    assert Distinct().extend(Counted(u << 32 | u) for u in range(1, 2001)).count == 2000
+    assert Counted.comparisons < 20_000
 
 
 def test_statistics_pass_the_audit():
     rng = random.Random(11)
     values = [rng.gauss(0, 100) for _ in range(2048)]
-    for state in (Moments(), Quantiles(), Distinct()):
+    for state in (Moments(), Quantiles(), Distinct(), Largest(500)):
         assert audit(state, values)
     assert audit(LeastSquares(2), [((1, x), -x) for x in values])

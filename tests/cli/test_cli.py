@@ -263,7 +263,8 @@ def test_a_pipe_is_answered_as_it_arrives(form):
 
 
 def test_a_closed_pipe_ends_quietly(write):
-    command = [*PROGRAM, "components", write("a b 0\na b 9000000\n"), "--window=9", "--step=1"]
+    path = write("u v t\na b 0\na b 90000\n")
+    command = [*PROGRAM, "components", path, "--window=9", "--step=1"]
     with subprocess.Popen(command, stdout=-1, stderr=-1) as process:
         process.stdout.readline()
         process.stdout.close()
@@ -289,7 +290,7 @@ def test_text_from_the_input_stays_text(write):
 
 
 def test_a_terminal_gets_a_table(write):
-    assert on_a_terminal("components", write("a b 1\nb c 20\n"), "--last=5").splitlines() == [
+    assert on_a_terminal("components", write("u v t\na b 1\nb c 20\n"), "--last=5").splitlines() == [
         "   time   events  vertices  components  largest",
         "      1        1         2           1        2",
         "     20        2         3           1        3",

@@ -110,7 +110,7 @@ def test_a_legacy_code_page_late_in_the_file(write):
     rows = ["a,b,1\n" * 20_000, "Москва столица России,Санкт-Петербург и область,2\n"]
     events = read_events(write("".join(rows).encode("cp1251")))
     assert list(events)[-1].element[0] == "Москва столица России"
-    assert "--encoding" in events.notes[0]
+    assert any("--encoding" in note for note in events.notes)
 
 
 def test_quotes_may_hold_anything(write):
@@ -213,7 +213,7 @@ def test_a_damaged_file_is_refused(write, content, message):
 def test_incomplete_rows_are_skipped_and_counted(write):
     path = write("u,v,t,end\na,b,1,5\n,b,2,5\na,b,3,\na,b,4,3\n,c,5,6\n")
     result = invoke("components", path, "--until end")
-    assert result.stdout.count("\n") == 2
+    assert result.stdout.splitlines()[1:] == ["1,1,2,1,2", "3,2,2,1,2"]  # an empty end is live
     assert 'skipped 2 rows: each lacks a value in column "u" (lines 3, 6)' in result.stderr
     assert "1 row that ends before it starts (line 5)" in result.stderr
     strict = invoke("components", path, "--until end --strict")

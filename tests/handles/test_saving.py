@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from persist_reduce import Copying, Dynamic, Fold, Set, SortedList, Vector, Window
+from persist_reduce import Copying, Dynamic, Fold, Keyed, Set, SortedList, Vector, Window
 from persist_reduce import algorithms as ours
 from persist_reduce.handles import timeline
 
@@ -43,7 +43,7 @@ STATES = {
 
 
 def everything():
-    """What samples/pickle-1.pickle holds."""
+    """What every sample holds."""
     dynamic = Dynamic(ours.Distinct(), "amortized", history=2)
     dynamic.extend("abcd", expires=[3, 1, 3, 2])
     timed = Window(ours.Components(), duration=timedelta(hours=5), scheduler="worst-case")
@@ -59,12 +59,39 @@ def everything():
     return saved
 
 
-@pytest.mark.parametrize("sample", ["fresh", "pickle-1.pickle"])
+def since_format_2():
+    """What samples/pickle-2.pickle holds besides."""
+    leases, keyed = Dynamic(ours.Largest(2)), Keyed(ours.Distinct(), duration=10)
+    for n in range(4):
+        leases.insert(n, expires=n, id=f"id{n}")
+        keyed.push("ab"[n % 2], n, at=4 * n)
+    leases.renew("id0", expires=9)
+    gap = Window(ours.ComponentTotals(), size=3)
+    gap.extend([(1, 2, 0.5), (2, 3, 1), (3, 4, 2)])
+    gap.remove((2, 3, 1))
+    return {"leases": leases, "keyed": keyed, "keyed version": keyed.version(), "gap": gap}
+
+
+def loaded(sample):
+    fresh = sample == "fresh" and pickle.dumps(everything() | since_format_2())
+    return pickle.loads(fresh or (SAMPLES / sample).read_bytes())
+
+
+@pytest.mark.parametrize("sample", ["fresh", "pickle-2.pickle"])
+def test_leases_keys_and_gaps_carry_on(sample):
+    saved = loaded(sample)
+    assert saved["leases"].cancel("id3") == 3 and list(saved["leases"]) == [1, 2, 0]
+    for keyed in (saved["keyed"], saved["keyed version"].fork()):
+        assert {key: keyed[key].count for key in keyed} == {"a": 1, "b": 2}
+        keyed.advance(18)
+        assert list(keyed) == ["b"]
+    saved["gap"].push((4, 5, 4))
+    assert list(saved["gap"]) == [(3, 4, 2), (4, 5, 4)] and saved["gap"].state.weight_of(5) == 6
+
+
+@pytest.mark.parametrize("sample", ["fresh", "pickle-1.pickle", "pickle-2.pickle"])
 def test_what_was_saved_carries_on(sample):
-    fresh = everything()
-    saved = pickle.loads(
-        pickle.dumps(fresh) if sample == "fresh" else (SAMPLES / sample).read_bytes()
-    )
+    fresh, saved = everything(), loaded(sample)
     assert saved["collections"] == fresh["collections"]
     saved["dynamic"].insert("e", expires=3)
     assert list(saved["dynamic"]) == list("bdace") and len(saved["dynamic"].history) == 2

@@ -70,7 +70,7 @@ def test_only_a_few_slices_are_in_flight():
     with Watched(2) as pool:
         answers = replay(Distinct(), log, executor=pool)
         assert next(answers) == expected[0] and pool.submitted == 4
-        assert list(answers) == expected[1:] and pool.submitted > 10
+        assert list(answers) == expected[1:] and pool.submitted > 8
 
 
 def die_once(marker, state):

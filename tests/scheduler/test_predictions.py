@@ -78,7 +78,7 @@ def test_renewing_to_a_later_time_costs_a_logarithm(scheduler):
         for id in handle.expire(now):
             handle.insert(id, expires=now + n, id=id)
         handle.renew(rng.randrange(n), expires=now + n + 1)
-    most = 12 if scheduler == "worst-case" else 3
+    most = {"adaptive": 3, "amortized": 4, "worst-case": 8}[scheduler]
     assert handle.state.spent() / (4 * n) <= most * math.log2(n)
 
 

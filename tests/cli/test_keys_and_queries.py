@@ -1,0 +1,112 @@
+import csv
+import random
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+from tests.command import column, invoke, table
+
+RING = ["--query", "size_of(source)"]
+
+
+@pytest.fixture
+def payments(write):
+    """(time, source, target, bank, ended), with ties and a gap."""
+    rng, rows = random.Random(12), []
+    for n in range(150):
+        time = n // 2 + 40 * (n > 100)
+        rows.append((time, *rng.sample("abcdefghij", 2), rng.choice("xyz"), time + 1 + n % 17))
+    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    return rows, write("time,source,target,bank,ended\n" + text)
+
+
+def ring_size(edges, v):
+    graph = nx.Graph([row[1:3] for row in edges])
+    return len(nx.node_connected_component(graph, v)) if v in graph else 0
+
+
+@pytest.mark.parametrize("by", ["", "--by bank"])
+@pytest.mark.parametrize(
+    ("life", "live"),
+    [
+        ("--window 9", lambda seen, t: [r for r in seen if r[0] > t - 9]),
+        ("--window 9 --closed both", lambda seen, t: [r for r in seen if r[0] >= t - 9]),
+        ("--window 9 --closed left", lambda seen, t: [r for r in seen if t - 9 <= r[0] < t]),
+        ("--last 5", lambda seen, t: seen[-5:]),
+        ("--last 5 --closed left", lambda seen, t: [r for r in seen if r[0] < t][-5:]),
+        ("--until ended", lambda seen, t: [r for r in seen if r[4] > t]),
+    ],
+)
+def test_a_ring_for_each_row_agrees_with_networkx(payments, life, live, by, engine):
+    rows, path = payments
+    expected = [
+        ring_size(live([r for r in rows[: n + 1] if not by or r[3] == row[3]], row[0]), row[1])
+        for n, row in enumerate(rows)
+    ]
+    for source, stdin in ((path, None), ("-", path.read_text())):
+        options = f"{life} {by} --engine {engine}"
+        found = column(RING[1], "components", source, options, RING, stdin=stdin)
+        assert [*map(int, found)] == expected
+
+
+def test_each_step_has_a_row_for_each_live_key_in_order(payments, engine):
+    rows, path = payments
+    found = table("components", path, f"--window 9 --step 10 --by bank --engine {engine}")
+    expected = [
+        (str(t), bank, str(count))
+        for t in range(0, 121, 10)
+        for bank in "xyz"
+        if (count := sum(t - 9 < row[0] <= t and row[3] == bank for row in rows))
+    ]
+    assert [tuple(row.values())[:3] for row in found] == expected
+    assert [*found[0]][:3] == ["time", "bank", "events"]
+
+
+def test_keys_work_with_jobs_checkpoints_and_plots(payments, engine, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    usual = "components", payments[1], f"--window 9 --by bank --engine {engine}"
+    invoke(*usual, "--jobs 2 --output out.csv --checkpoint run.json --plot keys.svg")
+    assert [*csv.DictReader(Path("out.csv").read_text().splitlines())] == table(*usual)
+    assert all(f"<!--  {bank} -->" in Path("keys.svg").read_text() for bank in "xyz")
+
+
+def test_collegemsg_gives_the_same_rows_on_both_engines(data):
+    python, numba = (
+        invoke("components", data("CollegeMsg.txt"), "--window 7d --engine", name).stdout
+        for name in ("python", "numba")
+    )
+    assert python == numba and python.count("\n") == 59_836
+
+
+def test_constants_and_constructor_arguments(write):
+    path = write("time,source,target,km\n1,ann,bob,5\n2,bob,cy,9\n3,cy,ann,7\n")
+    asked = 'connected("ann","cy")'
+    assert column(asked, "components", path, "--last 2 --query", [asked]) == [
+        "false",
+        *["true"] * 2,
+    ]
+    top = "run persist_reduce.algorithms:Largest(2)", path, "--last 3 --query values"
+    assert column("values", *top, "--value km")[-1] == "[9, 7]"
+    assert column("values", *top, "--value km --label source")[-1] == '[[9, "bob"], [7, "cy"]]'
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (["--query", "size"], "no query 'size'"),
+        (["--query", "size_of"], "takes (v)"),
+        (["--query", "size_of(a"], "cannot read the query"),
+        ([*RING, "--step", "2"], "needs a row after each event"),
+        (["--when", "__import__('os')"], "a column, a comparison and a value"),
+    ],
+)
+def test_a_wrong_query_is_a_usage_error_before_the_data_is_read(write, more, message):
+    result = invoke("components", write(b"\x1f\x8b broken"), "--last 3", more)
+    assert result.exit_code == 2 and message in result.stderr
+
+
+def test_an_option_given_twice_takes_the_last_and_says_so(payments):
+    twice = invoke("components", payments[1], "--window 3 --window 9")
+    assert twice.stdout == invoke("components", payments[1], "--window 9").stdout
+    assert "--window is given 2 times" in twice.stderr
