@@ -290,7 +290,9 @@ def test_text_from_the_input_stays_text(write):
 
 
 def test_a_terminal_gets_a_table(write):
-    assert on_a_terminal("components", write("u v t\na b 1\nb c 20\n"), "--last=5").splitlines() == [
+    assert on_a_terminal(
+        "components", write("u v t\na b 1\nb c 20\n"), "--last=5"
+    ).splitlines() == [
         "   time   events  vertices  components  largest",
         "      1        1         2           1        2",
         "     20        2         3           1        3",

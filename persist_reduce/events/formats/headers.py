@@ -72,6 +72,8 @@ def _below(header: list[str], line: int, rows: Rows, in_quotes: bool) -> Heading
     if 2 * count > len(rows) and (extra := _filled_width(sample, width) - len(header)) > 0:
         times = [at for at in ends(len(header)) if plain(header[at]) in USUAL["time"]][:1]
         gain = sum(timelike(sample, at + 1) - timelike(sample, at) for at in times)
+        if times == [0] and in_quotes and timelike(sample, 1):
+            gain = max(gain, 0)  # row names count up, and so look like times themselves
         distinct = len({row[0] for row in sample}) == len(sample)
         if (
             extra == 1
