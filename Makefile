@@ -1,13 +1,26 @@
 # Each target makes the virtual environment that it needs. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 
-.PHONY: demo test lint bench bench-quick
+.PHONY: demo test test-floors lint bench bench-quick
 
 demo: .venv-demo/ready
 	@.venv-demo/bin/persist-reduce demo
 
 test: .venv-dev/ready
 	.venv-dev/bin/python -m pytest -q -n auto --maxprocesses 4
+
+# The lowest versions that pyproject.toml allows, and then the same with no immutables.
+FLOORS = .venv-floors/bin/python
+test-floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	$(FLOORS) -m pip install --quiet --disable-pip-version-check -e '.[fast,testing,plot,parquet,excel,dask,quix]' \
+		$$($(PYTHON) tests/floors.py) networkx pandas polars pytest pytest-xdist xlwt
+	$(FLOORS) -m pytest -q -n 2 $(QUICK)
+	$(FLOORS) -m pip uninstall --quiet --yes immutables
+	$(FLOORS) -m pytest -q -n 2 tests/state tests/handles --ignore tests/state/test_copying.py
+
+QUICK = persist_reduce tests/state/test_state.py tests/handles/test_saving.py tests/events/test_reader.py \
+	tests/events/test_formats.py tests/reports/test_rolling.py tests/cli/test_keys_and_queries.py
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -8,6 +8,7 @@ import sys
 import tracemalloc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from types import FrameType
 from typing import Any
 
 import attrs
@@ -19,6 +20,8 @@ _BYTES_A_STEP = 64
 _DOUBLINGS = 4
 _POLYLOG = 0.45  # over a few thousand elements log² n grows like n^0.33, and √n must still fail
 _SPIKE = 5  # how many times the usual cost makes a spike
+# Where `Map` is not in C, its lines are left out all the same, so the verdict is the same.
+_TRIES = ("persist_reduce.state.portable_map", "pyrsistent._pvector")
 
 
 @attrs.frozen(repr=False)
@@ -107,10 +110,11 @@ def _metering() -> Iterator[None]:
 def _extended(state: Any, batch: list[Any]) -> tuple[Any, int]:
     lines = 0
 
-    def count(frame: object, event: str, arg: object) -> Any:
+    def count(frame: FrameType, event: str, arg: object) -> Any:
         nonlocal lines
+        in_trie = frame.f_globals.get("__name__") in _TRIES
         lines += event == "line"
-        return count
+        return None if in_trie else count
 
     tracer = sys.gettrace()
     tracemalloc.reset_peak()

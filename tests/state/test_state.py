@@ -78,6 +78,7 @@ def test_a_draft_that_escapes_is_frozen_with_its_state():
 
 
 @pytest.mark.parametrize("iterates", [False, True])
+@pytest.mark.skipif(not Map.__module__.startswith("immutables"), reason="this Map is not in C")
 def test_map_reads_and_writes_make_no_python_call(iterates):
     calls = []
 
