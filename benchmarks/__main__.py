@@ -14,17 +14,21 @@ from benchmarks.measure import Run
 
 SECTIONS = [
     "engines",
+    "frames",
     "components",
     "sweeps",
     "memory",
     "latency",
     "versions",
+    "scenarios",
+    "maps",
     "parallel",
     "rolling",
     "submodular",
     "dfs",
     "distances",
     "command_line",
+    "kafka",
 ]
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -1,17 +1,21 @@
 """The command line, as whole processes."""
 
+import filecmp
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 
 from benchmarks import streams
-from benchmarks.measure import Run, Stopwatch
+from benchmarks.measure import DisagreementError, Run, Stopwatch
 from benchmarks.page import duration, figure, prose, table
 from persist_reduce.events import read_events
+from persist_reduce.events.reader import Reader
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 _LAUNCHER = """
@@ -23,48 +27,70 @@ print(time.perf_counter() - started, peak * (1 if sys.platform == "darwin" else 
 """
 
 
-def _process(arguments: Sequence[str], cache: str) -> tuple[float, ...]:
+def _process(arguments: Sequence[str], folder: str) -> tuple[float, ...]:
     """Seconds and peak bytes, with bytecode cached as it is in any installed package."""
-    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+    environment["PERSIST_REDUCE_CACHE"] = os.path.join(folder, "compiled")
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "persist_reduce", *arguments]
     return tuple(map(float, subprocess.check_output(command, env=environment).split()))
+
+
+def _costs(runs: Mapping[str, Sequence[float]]) -> str:
+    rows = [(name, duration(s), f"{figure(b / 1e6)} MB") for name, (s, b) in runs.items()]
+    return table(["", "time", "peak memory"], rows)
 
 
 def _reading(path: Path) -> float:
     """Both passes that the command makes: one to settle the file's form, and one for its rows."""
     watch = Stopwatch()
     with watch:
-        deque(read_events(path)._blocks(), maxlen=0)
+        deque(Reader.of(read_events(path)).blocks(), maxlen=0)
     return watch.seconds
 
 
-def section(run: Run) -> Iterator[str]:
-    name, rows = streams.messages()
-    rows = rows[: run.size(len(rows), 1000)]
-    span = rows[-1][2] - rows[0][2] + streams.WEEK
-    with tempfile.TemporaryDirectory() as folder:
-        jobs, paths = [["--help"]], [Path(folder, "once.txt"), Path(folder, "tenfold.txt")]
-        for path, copies in zip(paths, (1, 10), strict=True):
-            lines = (f"{u} {v} {time + i * span}\n" for i in range(copies) for u, v, time in rows)
-            path.write_text("".join(lines))
-            jobs.append(["components", str(path), "--window", "7d", "--step", "1h"])
-        rounds = [
-            [*(_process(job, folder) for job in jobs), (_reading(paths[0]), 0)]
-            for _ in range(run.size(7, 1))
-        ]
-    best = [min(column) for column in zip(*rounds, strict=True)]
-    _, once, tenfold, reading = best
+def _write(path: Path, count: int, window: int) -> str:
+    edges = enumerate(islice(streams.random_edges(window // 2), count))
+    with path.open("w") as file:
+        file.write("source,target,time\n")
+        file.writelines(f"{u},{v},{time}\n" for time, (u, v) in edges)
+    return str(path)
 
+
+def _start_up(run: Run, folder: str) -> Iterator[str]:
+    job = ["components", _write(Path(folder, "few.csv"), 10, 10), "--last", "5", "--engine"]
+    _process([*job, "numba"], folder)  # for the bytecode
+    shutil.rmtree(Path(folder, "compiled"))
+    runs = {"`--engine numba`, with nothing cached": _process([*job, "numba"], folder)}
+    for name in ("numba", "auto", "python"):
+        tries = (_process([*job, name], folder) for _ in range(run.size(5, 1)))
+        runs[f"`--engine {name}`"] = min(tries)
+    runs["`--help`"] = min(_process(["--help"], folder) for _ in range(run.size(5, 2)))
+    yield "Starting, on a file of ten rows:"
+    yield _costs(runs)
+
+
+def _long(run: Run, folder: str) -> Iterator[str]:
+    count, window = run.size((4_000_000, 10_000), (4000, 100))
+    runs, outputs = {}, []
+    for rows, engine in ((count // 4, "numba"), (count, "numba"), (count, "python")):
+        path, output = _write(Path(folder, "log.csv"), rows, window), Path(folder, engine)
+        job = ["components", path, "--window", str(window), "--engine", engine]
+        runs[f"{rows:,} rows, `--engine {engine}`"] = _process([*job, "--output", output], folder)
+        outputs.append(output)
+    if not filecmp.cmp(*outputs[1:], shallow=False):
+        raise DisagreementError("the engines write different rows")
+    short, compiled, python = runs.values()
+    yield f"A row after every event, with {window:,} random edges live, from CSV to CSV:"
+    yield _costs(runs)
+    yield prose(f"""
+        The compiled engine is {figure(python[0] / compiled[0])} times as fast. Four times the rows
+        take {figure(compiled[1] / short[1])} times the memory. Reading takes
+        {_reading(Path(path)) / compiled[0]:.0%} of its run.""")
+
+
+def section(run: Run) -> Iterator[str]:
     yield "## Command line"
-    yield prose(f"""
-        `persist-reduce components FILE --window 7d --step 1h`, from the start of the process to its
-        end. {name} is run once, and repeated ten times end to end.""")
-    names = ["`--help`", f"{len(rows):,} rows", f"{10 * len(rows):,} rows"]
-    yield table(
-        ["", "time", "peak memory"],
-        [(n, duration(s), f"{figure(b / 1e6)} MB") for n, (s, b) in zip(names, best, strict=False)],
-    )
-    yield prose(f"""
-        Ten times the rows take {figure(tenfold[0] / once[0])} times as long and
-        {figure(tenfold[1] / once[1])} times the memory. Reading the shorter file takes
-        {duration(reading[0])}, which is {reading[0] / once[0]:.0%} of its run.""")
+    yield "`persist-reduce components`, from the start of the process to its end."
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _start_up(run, folder)
+        yield from _long(run, folder)

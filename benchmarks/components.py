@@ -31,6 +31,7 @@ def _contenders(stream: streams.Stream, samples: int, dynamic_steps: int) -> dic
 def section(run: Run) -> Iterator[str]:
     yield "## Connected components"
     yield prose("""
+        `Window`, which takes one call at a time and is never compiled.
         The answer is the number of components among the vertices that have a live edge. The peers
         get vertices as small integers, and parallel edges are counted outside their graphs. The
         undo journal is a mutable union-find on dictionaries under the same scheduler: the gap to

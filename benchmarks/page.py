@@ -10,7 +10,8 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-_PEERS = ["networkit", "networkx", "numpy", "pandas", "raphtory", "river", "scipy", "submodlib-py"]
+_PEERS = ["duckdb", "networkit", "networkx", "numba", "numpy", "pandas", "polars", "quixstreams"]
+_PEERS += ["raphtory", "river", "scipy", "submodlib-py"]
 
 
 def prose(text: str) -> str:

@@ -25,6 +25,28 @@ class Bag:
         return inserts
 
 
+class Metered:
+    """Another state, with one count of inserts and one of tests for all its versions."""
+
+    def __init__(self, inner, calls=None):
+        self.inner, self.calls = inner, calls or [0, 0]
+
+    def extend(self, elements):
+        self.calls[0] += len(elements := list(elements))
+        return type(self)(self.inner.extend(elements), self.calls)
+
+    def spent(self):
+        """The inserts and the tests since this was last called."""
+        counts, self.calls[:] = tuple(self.calls), [0, 0]
+        return counts
+
+
+class MeteredSifting(Metered):
+    def is_redundant(self, element):
+        self.calls[1] += 1
+        return self.inner.is_redundant(element)
+
+
 def lifetimes(kind, rng, n):
     """A function from the time of arrival to the time due, for about n live."""
     return {

@@ -7,32 +7,12 @@ import pytest
 
 from persist_reduce import Dynamic, Window
 from persist_reduce.algorithms import Components
-from tests.probes import Bag
-
-
-class Metered:
-    """Components, with a count of its inserts and of its tests for redundancy."""
-
-    def __init__(self, inner=None, calls=None):
-        self.inner, self.calls = inner or Components(), calls or {"insert": 0, "test": 0}
-
-    def extend(self, elements):
-        self.calls["insert"] += len(elements := list(elements))
-        return type(self)(self.inner.extend(elements), self.calls)
-
-    def is_redundant(self, edge):
-        self.calls["test"] += 1
-        return self.inner.is_redundant(edge)
-
-    def spent(self):
-        inserts, tests = self.calls.values()
-        self.calls.update(insert=0, test=0)
-        return inserts, tests
+from tests.probes import Bag, MeteredSifting
 
 
 @pytest.mark.parametrize("size", [100, 1000, 4000])
 def test_a_path_with_nothing_redundant_costs_little_more(size):
-    window = Window(Metered(), size=size)
+    window = Window(MeteredSifting(Components()), size=size)
     for n in range(4 * size):
         window.push((n, n + 1))
         if n == size - 1:
@@ -44,7 +24,7 @@ def test_a_path_with_nothing_redundant_costs_little_more(size):
 @pytest.mark.parametrize("shape", ["path", "random", "dense"])
 @pytest.mark.parametrize("ids", [False, True])
 def test_taking_out_one_of_the_next_due_costs_eta_and_a_logarithm(eta, shape, ids):
-    rng, n, handle, live = random.Random(eta), 1024, Dynamic(Metered()), []
+    rng, n, handle, live = random.Random(eta), 1024, Dynamic(MeteredSifting(Components())), []
     for t in range(3 * n):
         edge = (t, t + 1)
         if shape != "path":
@@ -60,7 +40,7 @@ def test_taking_out_one_of_the_next_due_costs_eta_and_a_logarithm(eta, shape, id
 
 
 def test_removing_what_was_never_needed_rewinds_nothing():
-    handle = Dynamic(Metered())
+    handle = Dynamic(MeteredSifting(Components()))
     handle.extend([(n, n + 1) for n in range(200)], expires=range(100, 300))
     handle.insert((3, 150), expires=50)
     handle.insert((4, 150), expires=500)

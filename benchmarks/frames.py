@@ -1,0 +1,126 @@
+"""`rolling` on the jobs that people bring to data frames."""
+
+import random
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from benchmarks import streams
+from benchmarks.engines import COMPILED, PYTHON, duckdb_distinct
+from benchmarks.measure import Answers, Run, Stopwatch, race
+from benchmarks.page import duration, figure, prose, standings, table
+from persist_reduce import rolling
+from persist_reduce.algorithms import Components, Distinct
+from tests.public_data import DATA
+
+MONTH = 30 * 86400
+
+
+def _ratings() -> tuple[str, pd.DataFrame]:
+    if (path := DATA / "soc-sign-bitcoinotc.csv").exists():
+        return "Bitcoin OTC", pd.read_csv(path, names=["src", "dst", "rating", "t"])
+    frame = pd.DataFrame(islice(streams.random_edges(600), 35_000), columns=["src", "dst"])
+    return "a synthetic stand-in for Bitcoin OTC", frame.assign(t=frame.index * 4000)
+
+
+def _ours(state: Any, frame: Any, query: Any, options: dict[str, Any], watch: Stopwatch) -> Answers:
+    rolling(state, frame[:10], {"q": query}, **options)
+    with watch:
+        answers = rolling(state, frame, {"q": query}, **options)["q"]
+    return dict(enumerate(answers.to_list()))
+
+
+def _networkx_ring(frame: pd.DataFrame, watch: Stopwatch) -> Answers:
+    sources, targets, times = (frame[name].tolist() for name in ("src", "dst", "t"))
+    graph, start, stop, answers = nx.MultiGraph(), 0, 0, {}
+    with watch:
+        for row, (v, time) in enumerate(zip(sources, times, strict=True)):
+            while times[stop] < time:
+                graph.add_edge(sources[stop], targets[stop])
+                stop += 1
+            while times[start] < time - MONTH:
+                graph.remove_edge(sources[start], targets[start])
+                start += 1
+            answers[row] = len(nx.node_connected_component(graph, v)) if graph.adj.get(v) else 0
+    return answers
+
+
+def _pandas_distinct(values: Any, size: int, watch: Stopwatch) -> Answers:
+    series = pd.Series(values)
+    with watch:
+        counts = series.rolling(size, min_periods=1).nunique()
+    return dict(enumerate(counts.tolist()))
+
+
+def _polars_distinct(values: Any, size: int, watch: Stopwatch) -> Answers:
+    frame = pl.DataFrame({"x": values}).with_row_index()
+    with watch:
+        counts = frame.rolling("index", period=f"{size}i").agg(pl.col("x").n_unique())["x"]
+    return dict(enumerate(counts.to_list()))
+
+
+def _duckdb_distinct(values: Any, size: int, watch: Stopwatch) -> Answers:
+    answers = duckdb_distinct(values, size, watch)
+    watch.seconds *= len(answers) / len(values)  # it leaves out the first window's rows
+    return {row + size - 1: count for row, count in answers.items()}
+
+
+def _keys(run: Run) -> Iterator[str]:
+    rows, keys = run.size((1_000_000, 100_000), (2000, 200))
+    rng = np.random.default_rng(12)
+    frame = pd.DataFrame({"x": rng.integers(0, rows // 100, rows), "t": np.arange(rows)})
+    frame["one"], frame["many"] = 0, rng.integers(0, keys, rows)
+    frame["text"] = "card" + frame["many"].astype(str)
+    yield "### A window for each key"
+    yield prose(f"""
+        `Distinct` of {rows:,} numbers, each live for {rows // 10:,} rows' time, with `by`.""")
+    cases = {"one key": "one", f"{keys:,} keys": "many", f"{keys:,} keys of text": "text"}
+    lines = []
+    for engine in ("numba", "python"):
+        options = {"element": "x", "time": "t", "window": rows // 10, "engine": engine}
+        contenders = {
+            name: partial(_ours, Distinct(), frame, "count", {**options, "by": by})
+            for name, by in cases.items()
+        }
+        rounds = run.size(3 if engine == "numba" else 1, 1)
+        one, *many = race(contenders, rounds, agree=lambda *_: True).values()  # the jobs differ
+        lines.append([f'`"{engine}"`', duration(one), *(f"{figure(s / one)}x" for s in many)])
+    yield table(["engine", "a row, with one key", *[*cases][1:]], lines)
+
+
+def section(run: Run) -> Iterator[str]:
+    name, frame = _ratings()
+    frame = frame[: run.size(len(frame), 500)]
+    yield "## Data frames"
+    yield f"### The sender's ring in {name}"
+    yield prose(f"""
+        For each of {len(frame):,} rows, the size of its sender's component over the 30 days before
+        it. NetworkX keeps a graph, and searches it from the sender.""")
+    options = {"element": ["src", "dst"], "time": "t", "window": MONTH, "closed": "left"}
+    ring = partial(_ours, Components(), frame, ("size_of", "src"))
+    contenders = {
+        COMPILED: partial(ring, {**options, "engine": "numba"}),
+        PYTHON: partial(ring, {**options, "engine": "python"}),
+        "NetworkX": partial(_networkx_ring, frame),
+    }
+    yield standings(race(contenders, run.size(5, 1)))
+
+    for size in run.size([10, 10_000], [10]):
+        values = random.Random(4).choices(range(size), k=run.size(200_000, 500))
+        yield f"### Distinct values among the last {size:,}, for {len(values):,} rows"
+        ours = partial(_ours, Distinct(), pd.DataFrame({"x": values}), "count")
+        contenders = {
+            COMPILED: partial(ours, {"element": "x", "last": size, "engine": "numba"}),
+            PYTHON: partial(ours, {"element": "x", "last": size, "engine": "python"}),
+            "pandas, `rolling().nunique()`": partial(_pandas_distinct, values, size),
+            "Polars, `rolling().agg(n_unique())`": partial(_polars_distinct, values, size),
+            "DuckDB, one thread": partial(_duckdb_distinct, values, size),
+        }
+        yield standings(race(contenders, run.size(2, 1)))
+    yield from _keys(run)

@@ -1,0 +1,156 @@
+"""Many what-ifs at once, leases, and the cost of a wrong prediction."""
+
+import heapq
+import math
+import random
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import networkx as nx
+from matplotlib.figure import Figure
+
+from benchmarks.measure import Answers, Run, Stopwatch, race, spread
+from benchmarks.page import figure, prose, standings, table
+from benchmarks.streams import Edge, random_edges
+from persist_reduce import Dynamic, Window
+from persist_reduce.algorithms import Components
+from tests.probes import Metered, MeteredSifting
+
+Event = tuple[str, int, Any, Any]  # what is done, the id, the edge, and when it is due
+
+
+def _count(graph: nx.MultiGraph) -> int:
+    return sum(len(part) > 1 for part in nx.connected_components(graph))
+
+
+def _without_each(size: int) -> dict[str, float]:
+    window = Window(Components(), size=size)
+    window.extend(edges := [*islice(random_edges(size // 2), size)])
+    version, graph = window.version(), nx.MultiGraph(edges)
+
+    def ours(watch: Stopwatch) -> Answers:
+        with watch:
+            return {i: count for i, (_, count) in enumerate(version.without_each("count"))}
+
+    def loop(watch: Stopwatch) -> Answers:
+        with watch:
+            return {i: version.what_if(remove=[edges[i]]).count for i in spread(range(size), 40)}
+
+    def networkx(watch: Stopwatch) -> Answers:
+        answers = {}
+        with watch:
+            for i in spread(range(size), 40):
+                graph.remove_edge(*edges[i])
+                answers[i] = _count(graph)
+                graph.add_edge(*edges[i])
+        return answers
+
+    names = "`without_each`", "a loop of `what_if`", "NetworkX, removing it and counting again"
+    return race(dict(zip(names, (ours, loop, networkx), strict=True)))
+
+
+def _lease_log(count: int, term: int) -> list[Event]:
+    """At each tick a lease starts, or one picked at random is renewed or cancelled."""
+    rng, edges, dues, log = random.Random(14), random_edges(term // 2), {}, []
+    for now in range(count):
+        dues = {id: due for id, due in dues.items() if due > now}
+        kind = rng.choices(["start", "renew", "cancel"], [5, 4, 1])[0] if dues else "start"
+        id = now if kind == "start" else rng.choice([*dues])
+        dues[id] = now if kind == "cancel" else now + term
+        log.append((kind, id, next(edges), dues[id]))
+    return log
+
+
+def _our_leases(log: Sequence[Event], watch: Stopwatch) -> Answers:
+    leases, answers = Dynamic(Components()), {}
+    with watch:
+        for now, (kind, id, edge, due) in enumerate(log):
+            leases.expire(now)
+            if kind == "start":
+                leases.insert(edge, expires=due, id=id)
+            elif kind == "renew":
+                leases.renew(id, expires=due)
+            else:
+                leases.cancel(id)
+            answers[now] = leases.state.count
+    return answers
+
+
+def _networkx_leases(log: Sequence[Event], watch: Stopwatch) -> Answers:
+    """It counts again only when the graph has changed."""
+    graph, answers, count = nx.MultiGraph(), {}, 0
+    live: dict[int, tuple[Edge, int]] = {}
+    queue: list[tuple[int, int]] = []
+    with watch:
+        for now, (kind, id, edge, due) in enumerate(log):
+            live[id], changed = (edge if kind == "start" else live[id][0], due), kind == "start"
+            heapq.heappush(queue, (due, id))
+            if changed:
+                graph.add_edge(*edge)
+            while queue and queue[0][0] <= now:
+                if (gone := heapq.heappop(queue)[1]) in live and live[gone][1] <= now:
+                    graph.remove_edge(*(ends := live.pop(gone)[0]))
+                    graph.remove_nodes_from([v for v in ends if not graph[v]])
+                    changed = True
+            answers[now] = count = nx.number_connected_components(graph) if changed else count
+    return answers
+
+
+def _calls_a_slide(state: Any, size: int, eta: int) -> float:
+    rng, edges, handle, live = random.Random(eta), random_edges(size // 2), Dynamic(state), []
+    for now in range(3 * size):
+        handle.insert(next(edges), expires=now, id=now)
+        live.append(now)
+        if now == size:
+            state.spent()
+        if now >= size:
+            handle.cancel(live.pop(rng.randrange(eta)))
+    return sum(state.spent()) / (2 * size)
+
+
+def _predictions(run: Run) -> Iterator[str]:
+    size = run.size(2048, 64)
+    etas = [4**power for power in range(int(math.log(size, 4)) + 1)]
+    calls = {
+        "with `is_redundant`": [
+            _calls_a_slide(MeteredSifting(Components()), size, eta) for eta in etas
+        ],
+        "with only `insert`": [_calls_a_slide(Metered(Components()), size, eta) for eta in etas],
+        "2η + 4 log2 n": [2 * eta + 4 * math.log2(size) for eta in etas],
+    }
+    picture = Figure(figsize=(6, 3.6), layout="constrained")
+    panel = picture.subplots()
+    for (name, counts), style in zip(calls.items(), ["o-", "s-", "k:"], strict=True):
+        panel.loglog(etas, counts, style, label=name.replace("`", ""))
+    panel.set(xlabel="η: the cancelled edge is among the next η due", ylabel="calls a slide")
+    panel.legend(frameon=False)
+    panel.spines[["top", "right"]].set_visible(False)
+    picture.savefig(run.images / "predictions.png", dpi=110)
+    yield "### Cost against the error of a prediction"
+    yield prose(f"""
+        With n = {size:,} random edges live, each slide adds one and cancels one of the next η due.
+        Calls of `insert` and of `is_redundant` are both counted.""")
+    yield "![Calls a slide against η](images/predictions.png)"
+    yield table(["η", *map(str, etas)], [[name, *map(figure, row)] for name, row in calls.items()])
+
+
+def section(run: Run) -> Iterator[str]:
+    yield "## What-ifs and leases"
+    for size in run.size([2000, 20_000], [100]):
+        yield f"### The components without each of {size:,} random edges"
+        yield standings(_without_each(size), "one edge")
+    for count, term in run.size([(5000, 2000), (25_000, 10_000)], [(300, 100)]):
+        yield f"### {count:,} events on leases that last for {term:,}"
+        yield prose("""
+            Half start a lease on a random edge. The others renew (four in five) or cancel a live
+            one picked at random, so a cancellation is as wrong a prediction as can be. NetworkX
+            counts the components again whenever its graph has changed.""")
+        log = _lease_log(count, term)
+        contenders = {
+            "`Dynamic` with ids": partial(_our_leases, log),
+            "NetworkX": partial(_networkx_leases, log),
+        }
+        yield standings(race(contenders, run.size(2, 1)), "an event")
+    yield from _predictions(run)
