@@ -12,11 +12,11 @@ import networkx as nx
 from matplotlib.figure import Figure
 
 from benchmarks.measure import Answers, Run, Stopwatch, race, spread
-from benchmarks.page import figure, prose, standings, table
+from benchmarks.page import duration, figure, prose, standings, table
 from benchmarks.streams import Edge, random_edges
 from persist_reduce import Dynamic, Window
 from persist_reduce.algorithms import Components
-from tests.probes import Metered, MeteredSifting
+from tests.probes import metered_components
 
 Event = tuple[str, int, Any, Any]  # what is done, the id, the edge, and when it is due
 
@@ -51,13 +51,15 @@ def _without_each(size: int) -> dict[str, float]:
     return race(dict(zip(names, (ours, loop, networkx), strict=True)))
 
 
-def _lease_log(count: int, term: int) -> list[Event]:
-    """At each tick a lease starts, or one picked at random is renewed or cancelled."""
+def _lease_log(count: int, term: int, cancelled: float, among: int | None) -> list[Event]:
+    """At each tick a lease starts, a live one is renewed, or one of the next due is cancelled."""
     rng, edges, dues, log = random.Random(14), random_edges(term // 2), {}, []
+    shares = {"start": 0.5, "renew": 0.5 - cancelled, "cancel": cancelled}
     for now in range(count):
-        dues = {id: due for id, due in dues.items() if due > now}
-        kind = rng.choices(["start", "renew", "cancel"], [5, 4, 1])[0] if dues else "start"
-        id = now if kind == "start" else rng.choice([*dues])
+        dues = {id: due for id, due in dues.items() if due > now}  # the next due first
+        kind = rng.choices([*shares], [*shares.values()])[0] if dues else "start"
+        id = now if kind == "start" else rng.choice([*dues][: among if kind == "cancel" else None])
+        dues.pop(id, None)
         dues[id] = now if kind == "cancel" else now + term
         log.append((kind, id, next(edges), dues[id]))
     return log
@@ -98,26 +100,51 @@ def _networkx_leases(log: Sequence[Event], watch: Stopwatch) -> Answers:
     return answers
 
 
-def _calls_a_slide(state: Any, size: int, eta: int) -> float:
+CANCELLATIONS = {
+    "none": (0, None),
+    "1 event in 10, among the next 16 due": (0.1, 16),
+    "1 event in 100, any lease": (0.01, None),
+    "1 event in 10, any lease": (0.1, None),
+}
+
+
+def _leases(run: Run) -> Iterator[str]:
+    yield "### Leases"
+    yield prose("""
+        Half the events start a lease on a random edge, and the rest renew a live one picked at
+        random, or cancel one. The components are counted after each event; NetworkX counts again
+        only when its graph has changed. Cancelling any lease at all is the worst prediction that
+        there can be, and costs O(n).""")
+    rows = []
+    for count, term in run.size([(5000, 2000), (25_000, 10_000)], [(300, 100)]):
+        for name, cancellations in CANCELLATIONS.items():
+            log = _lease_log(count, term, *cancellations)
+            contenders = {"ours": partial(_our_leases, log), "it": partial(_networkx_leases, log)}
+            ours, theirs = race(contenders, 1).values()
+            times = duration(ours), duration(theirs), figure(theirs / ours)
+            rows.append([f"{count:,}", f"{term:,}", name, *times])
+    yield table(["events", "term", "cancellations", "`Dynamic`", "NetworkX", "times as fast"], rows)
+
+
+def _calls_a_slide(sifting: bool, size: int, eta: int) -> float:
+    state, meter = metered_components(sifting)
     rng, edges, handle, live = random.Random(eta), random_edges(size // 2), Dynamic(state), []
     for now in range(3 * size):
         handle.insert(next(edges), expires=now, id=now)
         live.append(now)
         if now == size:
-            state.spent()
+            meter.spent()
         if now >= size:
             handle.cancel(live.pop(rng.randrange(eta)))
-    return sum(state.spent()) / (2 * size)
+    return sum(meter.spent()) / (2 * size)
 
 
 def _predictions(run: Run) -> Iterator[str]:
     size = run.size(2048, 64)
     etas = [4**power for power in range(int(math.log(size, 4)) + 1)]
     calls = {
-        "with `is_redundant`": [
-            _calls_a_slide(MeteredSifting(Components()), size, eta) for eta in etas
-        ],
-        "with only `insert`": [_calls_a_slide(Metered(Components()), size, eta) for eta in etas],
+        "with `is_redundant`": [_calls_a_slide(True, size, eta) for eta in etas],
+        "with only `insert`": [_calls_a_slide(False, size, eta) for eta in etas],
         "2η + 4 log2 n": [2 * eta + 4 * math.log2(size) for eta in etas],
     }
     picture = Figure(figsize=(6, 3.6), layout="constrained")
@@ -141,16 +168,5 @@ def section(run: Run) -> Iterator[str]:
     for size in run.size([2000, 20_000], [100]):
         yield f"### The components without each of {size:,} random edges"
         yield standings(_without_each(size), "one edge")
-    for count, term in run.size([(5000, 2000), (25_000, 10_000)], [(300, 100)]):
-        yield f"### {count:,} events on leases that last for {term:,}"
-        yield prose("""
-            Half start a lease on a random edge. The others renew (four in five) or cancel a live
-            one picked at random, so a cancellation is as wrong a prediction as can be. NetworkX
-            counts the components again whenever its graph has changed.""")
-        log = _lease_log(count, term)
-        contenders = {
-            "`Dynamic` with ids": partial(_our_leases, log),
-            "NetworkX": partial(_networkx_leases, log),
-        }
-        yield standings(race(contenders, run.size(2, 1)), "an event")
+    yield from _leases(run)
     yield from _predictions(run)

@@ -2,6 +2,9 @@
 
 import sys
 
+from persist_reduce import State
+from persist_reduce.algorithms import Components
+
 
 class Bag:
     """Holds its elements. All versions of one bag add to one count of inserts."""
@@ -25,26 +28,34 @@ class Bag:
         return inserts
 
 
-class Metered:
-    """Another state, with one count of inserts and one of tests for all its versions."""
+class Meter:
+    """Counts of `insert` and `is_redundant`, shared by all versions of a state."""
 
-    def __init__(self, inner, calls=None):
-        self.inner, self.calls = inner, calls or [0, 0]
-
-    def extend(self, elements):
-        self.calls[0] += len(elements := list(elements))
-        return type(self)(self.inner.extend(elements), self.calls)
+    inserts = tests = 0
 
     def spent(self):
         """The inserts and the tests since this was last called."""
-        counts, self.calls[:] = tuple(self.calls), [0, 0]
+        counts, self.inserts, self.tests = (self.inserts, self.tests), 0, 0
         return counts
 
 
-class MeteredSifting(Metered):
-    def is_redundant(self, element):
-        self.calls[1] += 1
-        return self.inner.is_redundant(element)
+def metered_components(sifting=True):
+    """An empty `Components` and its meter. Unless `sifting`, it has no `is_redundant`."""
+    meter = Meter()
+
+    class Plain(Components):
+        is_redundant = State.is_redundant
+
+        def insert(self, edge):
+            meter.inserts += 1
+            super().insert(edge)
+
+    class Sifting(Plain):
+        def is_redundant(self, edge):
+            meter.tests += 1
+            return Components.is_redundant(self, edge)
+
+    return (Sifting if sifting else Plain)(), meter
 
 
 def lifetimes(kind, rng, n):

@@ -1,29 +1,26 @@
 """Entries with ids, whose keys can change. Any scheduler can lie underneath.
 
 A key is treated as a prediction. An entry that is renewed to a later key stays where it was laid,
-and is *stale*; it is laid again when its old key comes up. So underneath no key is later than the
-true one, and all that is truly due is due there too.
+and is *stale*; it is laid again when it becomes the next due there. So underneath no key is later
+than the true one, all that is truly due is due there too, and the next due is the true next due.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import attrs
 
 from persist_reduce.scheduler.layout import Bound, Entry, Layout
-from persist_reduce.state import Map, SortedList
-from persist_reduce.state.sorted_list import without_rank
+from persist_reduce.state import Map
 
 
 class _Place(NamedTuple):
     entry: Entry
     laid: Entry  # underneath: its key is (key, arrival number), so a move keeps its place in ties
     id: Hashable
-
-
-def _without(entries: SortedList[Entry], entry: Entry) -> SortedList[Entry]:
-    at = entries.bisect_left(entry)
-    return without_rank(entries, at) if at < len(entries) and entries[at] is entry else entries
+    stale: bool
 
 
 @attrs.define(eq=False)
@@ -31,14 +28,16 @@ class Leased:
     """A layout. Each method changes only a copy that it has just made."""
 
     under: Layout
-    live: SortedList[Entry] = SortedList()
-    stale: SortedList[Entry] = SortedList()  # as they were laid
+    next_due: Entry | None = None
     places: Map[int, _Place] = Map()  # by arrival number
     numbers: Map[tuple[Hashable], int] = Map()  # by id, in a tuple, whose hash mixes all its bits
+    stale: int = 0
     arrived: int = 0  # underneath
 
     def _copy(self) -> "Leased":
-        return Leased(self.under, self.live, self.stale, self.places, self.numbers, self.arrived)
+        return Leased(
+            self.under, self.next_due, self.places, self.numbers, self.stale, self.arrived
+        )
 
     @property
     def state(self) -> Any:
@@ -46,17 +45,29 @@ class Leased:
 
     @property
     def size(self) -> int:
-        return len(self.live)
+        return self.under.size
 
-    @property
-    def next_due(self) -> Entry | None:
-        return self.live[0] if self.live else None
+    def _place(self, laid: Entry) -> _Place:
+        return self.places[laid[0][1]]
 
     def __iter__(self) -> Iterator[Entry]:
-        return iter(self.live)
+        passed: list[Entry] = []  # a heap of stale entries, waiting for their true turn
+        for place in map(self._place, self.under):
+            if place.stale:
+                heappush(passed, place.entry)
+                continue
+            while passed and passed[0] < place.entry:
+                yield heappop(passed)
+            yield place.entry
+        yield from sorted(passed)
+
+    def _due_underneath(self, bound: Bound | None) -> list[_Place]:
+        if bound is None or self.next_due is None or not self.next_due < bound:
+            return []
+        return [*map(self._place, self.under.due((bound, -1)))]
 
     def due(self, bound: Bound) -> list[Entry]:
-        return list(self.live[: self.live.bisect_left(bound)])
+        return sorted(place.entry for place in self._due_underneath(bound) if place.entry < bound)
 
     def find(self, id: Hashable) -> Entry | None:
         """The live entry with this id."""
@@ -69,65 +80,79 @@ class Leased:
     def step(
         self, arrivals: Sequence[Entry], bound: Bound | None, ids: Sequence[Hashable] = ()
     ) -> "Leased":
-        after = self._copy()
-        moving: list[tuple[Entry, Hashable]] = []
-        if bound is not None:
-            leaving = self.due(bound)
-            after.live = self.live[len(leaving) :]
-            for entry in leaving:
-                after._forget(entry)
-            moving = after._take_stale(after.stale.bisect_left((bound, -1)))
-        after.live += arrivals
-        moving += zip(arrivals, ids or [None] * len(arrivals), strict=True)
-        after._lay(moving, None if bound is None else (bound, -1))
-        return after
+        after, laid = self._copy(), []
+        for place in self._due_underneath(bound):
+            if bound is not None and place.entry < bound:
+                after._forget(place)
+            else:
+                laid.append(after._moved(place))
+        for entry, id in zip(arrivals, ids or [None] * len(arrivals), strict=True):
+            laid.append(after._placed(entry, id))
+            if id is not None:
+                after.numbers = after.numbers.set((id,), entry[1])
+        after.under = self.under.step(laid, None if bound is None else (bound, -1))
+        return after._settled()
 
     def without(self, entries: Sequence[Entry]) -> "Leased":
-        after, laid = self._copy(), []
-        for entry in entries:
-            after.live = _without(after.live, entry)
-            laid.append(after._forget(entry))
-        # Stale entries that lie in the way are moved now, or each removal would pay for them.
-        in_the_way = after.stale.bisect_left(max(laid))
-        if in_the_way <= self.live.bisect_left(max(entries)):
-            in_the_way = 0
-        after.under = self.under.without([*laid, *after.stale[:in_the_way]])
-        if in_the_way:
-            after._lay(after._take_stale(in_the_way), None)
-        return after
+        after, places = self._copy(), [self.places[entry[1]] for entry in entries]
+        for place in places:
+            after._forget(place)
+        after.under = self.under.without(laid := [place.laid for place in places])
+        if after.state is not self.state and (in_the_way := after._in_the_way(max(laid))):
+            moved = [*map(after._moved, in_the_way)]
+            after.under = after.under.without([p.laid for p in in_the_way]).step(moved, None)
+        return after._settled()
+
+    def _in_the_way(self, last: Entry) -> list[_Place]:
+        """The stale entries that lie before `last`, if they are most of what does.
+
+        Unless they are moved, each removal near the true front would pay for them again.
+        """
+        stale, fresh = [], 0
+        for place in map(self._place, takewhile(lambda laid: laid < last, self.under)):
+            if place.stale:
+                stale.append(place)
+            elif (fresh := fresh + 1) >= self.stale:
+                return []
+        return stale if len(stale) > fresh else []
 
     def renewed(self, entry: Entry, key: Any) -> "Leased":
-        """The layout with `entry` due at `key`. No inserts, unless that is sooner than it lies."""
-        place, new = self.places[entry[1]], (key, *entry[1:])
-        if key < place.laid[0][0]:
-            return self.without([entry]).step([new], None, [place.id])
+        """The layout with `entry` due at `key`."""
+        _, laid, id, was_stale = self.places[entry[1]]
+        new = key, entry[1], entry[2]
+        if key < laid[0][0]:
+            return self.without([entry]).step([new], None, [id])
         after = self._copy()
-        after.live = _without(self.live, entry) + [new]  # noqa: RUF005
-        after.stale = _without(self.stale, place.laid) + [place.laid]  # noqa: RUF005
-        after.places = self.places.set(entry[1], _Place(new, place.laid, place.id))
-        return after
+        after.places = self.places.set(entry[1], _Place(new, laid, id, True))
+        after.stale += not was_stale
+        return after._settled() if entry is self.next_due else after
 
-    def _forget(self, entry: Entry) -> Entry:
-        _, laid, id = self.places[entry[1]]
-        self.places = self.places.delete(entry[1])
-        if id is not None:
-            self.numbers = self.numbers.delete((id,))
-            self.stale = _without(self.stale, laid)
+    def _forget(self, place: _Place) -> None:
+        self.places = self.places.delete(place.entry[1])
+        self.stale -= place.stale
+        if place.id is not None:
+            self.numbers = self.numbers.delete((place.id,))
+
+    def _placed(self, entry: Entry, id: Hashable) -> Entry:
+        """Record `entry`, and return what to lay underneath."""
+        laid = entry[:2], self.arrived, entry[2]
+        self.arrived += 1
+        self.places = self.places.set(entry[1], _Place(entry, laid, id, False))
         return laid
 
-    def _take_stale(self, count: int) -> list[tuple[Entry, Hashable]]:
-        if not count:
-            return []
-        places = [self.places[laid[0][1]] for laid in self.stale[:count]]
-        self.stale = self.stale[count:]
-        return [(place.entry, place.id) for place in places]
+    def _moved(self, place: _Place) -> Entry:
+        self.stale -= 1
+        return self._placed(place.entry, place.id)
 
-    def _lay(self, entries: list[tuple[Entry, Hashable]], bound: Bound | None) -> None:
-        arrivals = []
-        for entry, id in entries:
-            arrivals.append(laid := (entry[:2], self.arrived, entry[2]))
-            self.arrived += 1
-            self.places = self.places.set(entry[1], _Place(entry, laid, id))
-            if id is not None:
-                self.numbers = self.numbers.set((id,), entry[1])
-        self.under = self.under.step(arrivals, bound)
+    def _settled(self) -> "Leased":
+        """Move stale entries until the next due underneath is not one."""
+        while (first := self.under.next_due) is not None and self._place(first).stale:
+            front = [*takewhile(lambda place: place.stale, map(self._place, self.under))]
+            key, number, _ = front[-1].laid
+            moved, bound = [*map(self._moved, front)], (key, number + 1)
+            if min(moved) < bound:
+                self.under = self.under.step((), bound).step(moved, None)
+            else:
+                self.under = self.under.step(moved, bound)
+        self.next_due = first and self._place(first).entry
+        return self
