@@ -184,7 +184,7 @@ class Distinct(State, compiled=True):
 
     def insert(self, value: Any) -> None:
         count = self._counts.get(value, 0) + 1
-        if count > 1 or type(value) is str:
+        if count > 1 or type(value) is str or (type(value) is int and -(2**32) < value < 2**32):
             self._counts[value] = count
         elif value != value:
             self._nans = count = self._nans + 1

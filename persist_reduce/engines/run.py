@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 ENGINES = ("auto", "python", "numba")
-# Steps and arrivals. The Python engine does about 200,000 a second, so these repay a compile from
-# nothing, and one that finds the runtime in the cache.
+# Steps and arrivals. The Python engine does about 200,000 a second, so these repay twice over a
+# compile from nothing, and one that finds the runtime in the cache.
 _REPAYS_COLD, _REPAYS_WARM = 2_400_000, 400_000
 _COMPILED_WORK = 1 << 18  # in a plan, so that replaying what is live at its start costs little
 _KEYED_WORK = 1 << 17
