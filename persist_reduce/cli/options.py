@@ -124,7 +124,9 @@ class Reading(click.Command):
     def __init__(self, *, params: list[click.Parameter], **kwargs: Any) -> None:
         path = click.Path(allow_dash=True)
         files = click.Argument(["files"], nargs=-1, required=True, metavar="FILE...", type=path)
-        self._sections: dict[str, Sequence[click.Parameter]] = {"Options": [*params]}
+        self._sections: dict[str, Sequence[click.Parameter]] = {
+            "Options": [option for option in params if isinstance(option, click.Option)]
+        }
         self._sections.update((title, _SHARED[title]) for title in self.topics)
         shared = [option for title in self.topics for option in _SHARED[title]]
         super().__init__(params=[*params, files, *shared], **kwargs)

@@ -67,6 +67,7 @@ _RENAMED = {
 }
 _UNARY = {"UNARY_INVERT": "~", "UNARY_NEGATIVE": "-", "UNARY_NOT": "not", "UNARY_POSITIVE": "+"}
 _MINOR = sys.version_info.minor
+_NEWEST = 14  # in a later Python, an operation could keep its name and change its meaning
 
 
 def _plain(instruction: dis.Instruction, before: str, code: CodeType) -> Iterator[_Plain]:
@@ -117,7 +118,9 @@ def _particular(name: str, arg: int, value: Any, shown: str) -> list[_Plain]:
         case "LOAD_ASSERTION_ERROR":
             return [("const", AssertionError)]
         case "LOAD_COMMON_CONSTANT" if arg < 5:
-            return [("const", (AssertionError, NotImplementedError, tuple, all, any)[arg])]
+            # The others are tuple, all and any, which guard an inlined copy of a call to one.
+            # With None in their place the guard fails, and the plain call is taken.
+            return [("const", (AssertionError, NotImplementedError)[arg] if arg < 2 else None)]
         case "LOAD_ATTR" | "LOAD_METHOD":
             return [("attr", value), *null * (name == "LOAD_METHOD" or (_MINOR > 11 and arg & 1))]
         case "LOAD_GLOBAL":
@@ -154,6 +157,8 @@ def _particular(name: str, arg: int, value: Any, shown: str) -> list[_Plain]:
 
 @lru_cache(maxsize=1024)
 def _operations(code: CodeType, identity: int) -> tuple[Op, ...]:
+    if _MINOR > _NEWEST:
+        return (Op("unknown", f"Python 3.{_MINOR}", code.co_firstlineno, None, None),)
     bytecode: Any = dis.Bytecode(code)
     plain: list[tuple[str, Any, int, Any]] = []
     places, before, line = {}, "", code.co_firstlineno

@@ -139,6 +139,8 @@ def item(e: Emitter, owner: Value, key: Value) -> Outcomes:
         yield folded(e, getitem, owner, fixed)
     elif owner == NONE or kind_of(owner) in NUMBERS:
         e.throw(TypeError)
+    elif is_node(owner, "tuple") and kind_of(key) is float:  # as a power of ints may be
+        e.throw(TypeError)
     else:
         e.program.refuse(f"takes part of {describe(owner)}")
 

@@ -47,6 +47,8 @@ def iterate(e: Emitter, value: Value, backwards: bool = False) -> Node:
 
 def advance(e: Emitter, it: Node) -> Iterator[tuple[Value, Node] | None]:
     """The next item and the iterator after it, or None at the end."""
+    if it.kind != "iterator":
+        e.program.refuse(f"goes through {describe(it)}", "Make a list of it")
     if it.detail == "tuple":
         yield (it.parts[0], iterator("tuple", *it.parts[1:])) if it.parts else None
     elif it.detail == "range":

@@ -226,8 +226,10 @@ class Operations:
 
     def _give(self, how: str, frame: Frame) -> Iterator[Frame]:
         e, mode, value = self._e, self._body.mode, frame.stack[-1]
-        if how == "return":
-            self._return(frame.variables.get(YIELDED, Const(mode == "all")) if mode else value)
+        if how == "return" and mode:
+            self._return(frame.variables[YIELDED] if mode == "list" else Const(mode == "all"))
+        elif how == "return":
+            self._return(value)
         elif mode == "list":
             for _ in calls.call_method(e, frame.variables[YIELDED], "append", value):
                 yield frame.replacing(1, NONE)
