@@ -1,7 +1,7 @@
 """Which single link's failure would split the last hour's network?
 
-The traffic is synthetic: two offices that are each a ring, joined by two cables. One cable falls
-silent at 10:00, and an hour later the other is all that holds the network together.
+The traffic is synthetic: two offices that are each a ring, joined by two cables, and a printer. One
+cable falls silent at 10:00, and an hour later the other is all that holds the offices together.
 """
 
 import random
@@ -23,17 +23,23 @@ def traffic() -> Iterator[tuple[datetime, Link]]:
     for second in range(0, 3 * 3600, 10):
         at = datetime(2025, 6, 2, 9) + timedelta(seconds=second)
         cables = [("oslo-0", "rome-0"), ("oslo-2", "rome-2")][: 2 if at.hour < 10 else 1]
-        yield at, rng.choice(rings + cables)
+        yield at, rng.choice([*rings, *cables, ("oslo-1", "printer")])
+
+
+def joins(graph: Components) -> int:
+    """Only a bridge's loss lowers this. `count` would miss the printer, which just vanishes."""
+    return graph.vertices - graph.count
 
 
 def weak_links(window: Window[Components]) -> list[Link]:
     now = window.version()
-    weak = []
-    for link, packets in Counter(now).items():
-        # A link is live once for each packet that crossed it, so all of its copies must go.
-        if not now.what_if(remove=[link] * packets).connected(*link):
-            weak.append(link)
-    return sorted(weak)
+    packets = Counter(now)
+    # A link is live once for each packet that crossed it, so all of its copies must go.
+    failures = [{"remove": [link] * copies} for link, copies in packets.items()]
+    after = now.what_if_each(failures, joins)
+    return sorted(
+        link for link, left in zip(packets, after, strict=True) if left < joins(now.state)
+    )
 
 
 def main() -> None:

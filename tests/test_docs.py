@@ -36,6 +36,8 @@ def run_python(source, scope):
     for name in scope.keys() - before:
         if isinstance(scope[name], type) and issubclass(scope[name], unittest.TestCase):
             scope[name]().runTest()
+        elif name.startswith("test_"):
+            scope[name]()
 
 
 def run_pycon(source, scope):
@@ -59,12 +61,14 @@ def run_sh(source, scope):
     """These install things, which .ci/run does for real. Here they must only name what exists."""
     for target in re.findall(r"^make (\S+)", source, re.MULTILINE):
         assert f"\n{target}:" in read("Makefile") and target in read(".ci/run")
-    for extras in re.findall(r"\[(.*)\]", source):
+    for extras in re.findall(r"\[(.*?)\]", source):
         assert all(f"\n{extra} = [" in read("pyproject.toml") for extra in extras.split(","))
 
 
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
-def test_the_examples_on_a_page_run(page, edges_csv, monkeypatch):
+def test_the_examples_on_a_page_run(page, edges_csv, monkeypatch, request):
+    if "`BROKER`" in read(page):
+        monkeypatch.setenv("BROKER", request.getfixturevalue("address"))
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     # Forking a process that earlier tests have left threads in could deadlock.
@@ -95,19 +99,21 @@ def test_links_and_named_tests_exist(page):
         assert f"def {name}(" in tests
 
 
-@pytest.mark.parametrize("package", ["", ".algorithms", ".testing", ".events", ".reports"])
+@pytest.mark.parametrize(
+    "package", ["", ".algorithms", ".testing", ".events", ".reports", ".streams.quix"]
+)
 def test_the_reference_has_every_public_name_and_argument(package):
     module, reference = importlib.import_module(f"persist_reduce{package}"), read("docs/api.md")
     for name in module.__all__:
-        found = re.search(rf"`{name}(?:`|\((.*?)\)`)", reference)
-        assert found, name
-        if found[1] is not None or isinstance(getattr(module, name), types.FunctionType):
-            documented = re.findall(r"(?:^|, )\**(\w+)", found[1])
-            assert documented == list(inspect.signature(getattr(module, name)).parameters)
+        value, calls = getattr(module, name), re.findall(rf"`{name}\((.*?)\)`", reference)
+        assert calls or f"`{name}`" in reference, name
+        if calls or isinstance(value, types.FunctionType):
+            documented = [re.findall(r"(?:^|, )\**(\w+)", call) for call in calls]
+            assert list(inspect.signature(value).parameters) in documented, name
 
 
 def test_the_manual_has_every_command_and_option():
-    page = read("docs/command-line.md")
+    page = "".join(read(f"docs/{name}.md") for name in ("command-line", "input", "live"))
     for name, command in main.commands.items():
         assert f"`{name}" in page
         for option in (p for p in command.params if p.param_type_name == "option"):
