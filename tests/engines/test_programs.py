@@ -33,6 +33,20 @@ def test_any_and_all(engine):
     assert answers(Signs(), [(1, 2), (0, 2), (-1, -2)], "found", engine) == [111, 211, 212]
 
 
+class Rounds(State):
+    total: int = 0
+
+    def insert(self, row):
+        items = list(row)
+        for _ in range(3):
+            items = sorted([x * 2 for x in items])
+        self.total += items[0]
+
+
+def test_a_list_can_be_made_from_itself_in_a_loop(engine):
+    assert answers(Rounds(), [(3, 2), (-1, 5)], "total", engine) == [16, 8]
+
+
 def test_an_unknown_python_is_not_compiled_and_still_runs(monkeypatch):
     monkeypatch.setattr(bytecode, "_NEWEST", 10)
 

@@ -48,12 +48,22 @@ def is_used_up(value: Value) -> bool:
     return any(is_node(part, "iterator", "generator") for part in within(value))
 
 
+def _unnamed(shape: Value) -> Value:
+    if not isinstance(shape, Node):
+        return shape
+    detail = None if shape.kind == "list" else shape.detail
+    return Node(shape.kind, tuple(map(_unnamed, shape.parts)), detail)
+
+
 def invoke(e: Emitter, body: Body, variables: Mapping[str, Value]) -> Outcomes:
     program, site = e.program, e.program.site
     given = widened(tuple_of(*variables.values()), (int, float))
     own_site = body.in_prelude and "Methods" not in body.code.value.co_qualname
     key = body, shape_of(given), own_site and site
     name = program.names.setdefault(key, f"f{len(program.names)}")
+    # Functions that differ only in which lists they take make the same lists. Otherwise, in a loop
+    # such as `items = sorted(items)`, each list would call for a new function, and so a new list.
+    program.families[name] = program.families.setdefault((body, _unnamed(key[1]), key[2]), name)
     if len(program.names) > _MOST_FUNCTIONS:
         program.refuse("calls functions with ever more kinds of argument")
     depth = "%depth"

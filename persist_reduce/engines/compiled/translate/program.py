@@ -32,6 +32,7 @@ class Program:
         self.channels: dict[Hashable, Channel] = defaultdict(Channel)
         self.labels: dict[Any, int] = {}  # the constants, which have the first codes
         self.names: dict[Hashable, str] = {}  # of each function, for each shape of its arguments
+        self.families: dict[Hashable, str] = {}  # the first name, for each family and each member
         self.raises: dict[str, dict[type, None]] = defaultdict(dict)
         self.answers_with_lists = False
         self.key_kinds: dict[Hashable, set[str]] = defaultdict(set)
