@@ -7,7 +7,7 @@ demo: .venv-demo/ready
 	@.venv-demo/bin/persist-reduce demo
 
 test: .venv-dev/ready
-	.venv-dev/bin/python -m pytest -q -n auto --maxprocesses 4
+	.venv-dev/bin/python -m pytest -q -n 3
 
 # The lowest versions that pyproject.toml allows, and then the same with no immutables.
 FLOORS = .venv-floors/bin/python

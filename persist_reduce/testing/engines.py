@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from persist_reduce.engines.compiled.faults import CompileError, LimitError
@@ -74,7 +74,12 @@ def engines_agree(
     event = st.builds(_Event, strategy_of(elements), lifetimes(), st.sampled_from([1, 1, 0, 0, 3]))
     events = st.lists(event, min_size=1, max_size=6) | st.lists(event, min_size=40, max_size=80)
 
-    @settings(max_examples=max_examples, deadline=None, suppress_health_check=list(HealthCheck))
+    @settings(
+        max_examples=max_examples,
+        phases=[phase for phase in settings().phases if phase is not Phase.explain],
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
     @given(events, st.lists(st.integers(0, 80), max_size=2))
     def test_engines_agree(events: list[_Event], cuts: list[int]) -> None:
         whole = _plan(events, wanted)

@@ -145,4 +145,4 @@ def test_the_check_itself_can_fail():
     ticks = count()
     drifts = {"drifts": lambda state: next(ticks) + len(state.groups())}
     with pytest.raises(AssertionError, match=r"drifts is .* in Python, but .* compiled"):
-        engines_agree(Components(), st.just((0, 1)), drifts)()
+        engines_agree(Components(), st.just((0, 1)), drifts, max_examples=1)()
