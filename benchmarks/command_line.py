@@ -61,10 +61,10 @@ def _start_up(run: Run, folder: str) -> Iterator[str]:
     _process([*job, "numba"], folder)  # for the bytecode
     shutil.rmtree(Path(folder, "compiled"))
     runs = {"`--engine numba`, with nothing cached": _process([*job, "numba"], folder)}
-    for name in ("numba", "auto", "python"):
-        tries = (_process([*job, name], folder) for _ in range(run.size(5, 1)))
-        runs[f"`--engine {name}`"] = min(tries)
-    runs["`--help`"] = min(_process(["--help"], folder) for _ in range(run.size(5, 2)))
+    warm = {f"`--engine {name}`": [*job, name] for name in ("numba", "auto", "python")}
+    warm["`--help`"] = ["--help"]
+    rounds = [[_process(each, folder) for each in warm.values()] for _ in range(run.size(7, 1))]
+    runs.update(zip(warm, map(min, zip(*rounds, strict=True)), strict=True))
     yield "Starting, on a file of ten rows:"
     yield _costs(runs)
 

@@ -67,7 +67,7 @@ def introduction(sections: Sequence[str]) -> str:
     titles = [section.partition("\n")[0].removeprefix("## ") for section in sections]
     links = [f"[{title}](#{title.lower().replace(' ', '-')})" for title in titles]
     method = f"""
-        `make bench` writes this page from one run: {_processor()}, {cores()} cores,
+        `make bench` writes this page, each section from one run: {_processor()}, {cores()} cores,
         {platform.system()}, Python {platform.python_version()}; {", ".join(peers)}. Trust the
         ratios more than the times, and on a shared machine neither to better than about a third.
         Losses are in bold."""
