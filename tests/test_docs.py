@@ -52,7 +52,7 @@ def run_console(source, scope):
     for session in source.removeprefix("$ ").split("\n$ "):
         command, _, expected = session.partition("\n")
         command = re.sub("^python", python, command)
-        command = re.sub("^persist-reduce", f"{python} -m persist_reduce", command)
+        command = command.replace("persist-reduce ", f"{python} -m persist_reduce ")
         printed = subprocess.check_output(command, shell=True, text=True)
         assert doctest.OutputChecker().check_output(expected, printed, LOOSELY), printed
 

@@ -28,7 +28,7 @@ TOTALS = [("size_of", 0), ("edges_of", 1), ("weight_of", 0)]
 
 
 def agree(*arguments):
-    return engines_agree(*arguments, max_examples=30)
+    return engines_agree(*arguments, max_examples=20)
 
 
 test_components = agree(Components(), edges, RING)

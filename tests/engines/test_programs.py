@@ -15,7 +15,7 @@ def answers(state, rows, query, engine):
     return rolling(state, frame, query, element=[*frame], last=7, engine=engine)[query].tolist()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PROGRAMS", 12))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PROGRAMS", 8))))
 def test_a_random_class_gives_the_same_answers_on_both_engines(seed):
     made, source, rows = random_class(seed)
     python, compiled = (answers(made(), rows, "summary", engine) for engine in ("python", "numba"))

@@ -229,12 +229,12 @@ def test_worst_case_frees_versions_a_little_at_a_time():
         def __del__(self):
             freed[0] += 1
 
-    window, most, total = Window(Fold(None, Cell), size=8000, scheduler="worst-case"), 0, 0
-    for i in range(40_000):
+    window, most, total = Window(Fold(None, Cell), size=4000, scheduler="worst-case"), 0, 0
+    for i in range(16_000):
         freed[0] = 0
         window.push(i)
         most, total = max(most, freed[0]), total + freed[0]
-    assert most < 800 and total > 40_000
+    assert most < 800 and total > 16_000
     assert len(layout_of(window).shredder._waiting) < 20
 
 

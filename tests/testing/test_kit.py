@@ -23,9 +23,9 @@ IDLE = {
 
 
 def failure(*args, most_steps=4, **kwargs):
-    """The message and the shrunk steps, with the kit's default settings."""
+    """The message and the shrunk steps, with as many examples as a user's test has."""
     with pytest.raises(AssertionError) as caught:
-        state_machine(*args, **kwargs).TestCase().runTest()
+        run_kit(*args, examples=100, **kwargs)
     lines = [line for note in caught.value.__notes__ for line in note.splitlines()]
     assert sum(line.startswith("state.") and line not in IDLE for line in lines) <= most_steps
     assert "To mend it" in str(caught.value)
