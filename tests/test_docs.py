@@ -103,13 +103,15 @@ def test_links_and_named_tests_exist(page):
     "package", ["", ".algorithms", ".testing", ".events", ".reports", ".streams.quix"]
 )
 def test_the_reference_has_every_public_name_and_argument(package):
-    module, reference = importlib.import_module(f"persist_reduce{package}"), read("docs/api.md")
+    module = importlib.import_module(f"persist_reduce{package}")
+    # Both parts have a `rolling`.
+    reference = read("docs/api.md").split("\n## Streams")[package == ".streams.quix"]
     for name in module.__all__:
-        value, calls = getattr(module, name), re.findall(rf"`{name}\((.*?)\)`", reference)
-        assert calls or f"`{name}`" in reference, name
-        if calls or isinstance(value, types.FunctionType):
-            documented = [re.findall(r"(?:^|, )\**(\w+)", call) for call in calls]
-            assert list(inspect.signature(value).parameters) in documented, name
+        found = re.search(rf"`{name}(?:`|\((.*?)\)`)", reference)
+        assert found, name
+        if found[1] is not None or isinstance(getattr(module, name), types.FunctionType):
+            documented = re.findall(r"(?:^|, )\**(\w+)", found[1])
+            assert documented == list(inspect.signature(getattr(module, name)).parameters)
 
 
 def test_the_manual_has_every_command_and_option():

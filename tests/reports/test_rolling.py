@@ -89,11 +89,10 @@ def test_with_closed_left_no_row_leaks_into_its_own_time(engine, life, payments,
 
 def test_graph_features_of_bitcoin_ratings_agree_with_networkx(data, engine):
     frame = pd.read_csv(data("soc-sign-bitcoinotc.csv"), names=[*EDGE, "rating", "t"])
-    frame = frame[:12_000] if engine == "python" else frame
     queries = {name: (name, "src") for name in ("size_of", "edges_of", "weight_of")}
     options = {"time": "t", "window": "30d", "closed": "left", "engine": engine}
     found = rolling(ComponentTotals(), frame, queries, element=[*EDGE, "rating"], **options)
-    for row in frame[::500].itertuples():
+    for row in frame[::300].itertuples():
         live = frame[(frame.t < row.t) & (frame.t >= row.t - 30 * 86400)]
         graph = nx.from_pandas_edgelist(live, *EDGE, "rating", nx.MultiGraph)
         ring = nx.Graph()

@@ -21,7 +21,7 @@ def test_a_path_with_nothing_redundant_costs_little_more(size):
     assert tests >= inserts and inserts / (3 * size) <= math.log2(size) + 4
 
 
-@pytest.mark.parametrize("eta", [1, 16])
+@pytest.mark.parametrize("eta", [1, 16, 64])
 @pytest.mark.parametrize("shape", ["path", "random", "dense"])
 @pytest.mark.parametrize("ids", [False, True])
 def test_taking_out_one_of_the_next_due_costs_eta_and_a_logarithm(eta, shape, ids):

@@ -167,7 +167,7 @@ def test_lemma_of_algorithm_2(order):
 
 @pytest.mark.parametrize("batches", [False, True])
 @pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("n", [12, 100, 1100])
+@pytest.mark.parametrize("n", [12, 100, 2100])
 def test_worst_case_bounds_every_update(n, order, batches):
     dynamic, most, before = Dynamic(Bag(), "worst-case"), 1, []
     for live in churn(dynamic, order, n, batches=batches):
@@ -201,7 +201,7 @@ class Counted:
 
 @pytest.mark.parametrize("order", ORDERS)
 def test_worst_case_never_compares_many_keys(order):
-    def most_comparisons(scheduler, n=2048):
+    def most_comparisons(scheduler, n=4096):
         dynamic, most = Dynamic(Bag(), scheduler), 0
         due = lifetimes(order, random.Random(2), n)
         for t in range(4 * n):
@@ -213,8 +213,8 @@ def test_worst_case_never_compares_many_keys(order):
             most = max(most, Counted.comparisons)
         return most
 
-    assert most_comparisons("worst-case") <= 3 * math.log2(2048) ** 2
-    assert most_comparisons("amortized") > 2048
+    assert most_comparisons("worst-case") <= 3 * math.log2(4096) ** 2
+    assert most_comparisons("amortized") > 4096
 
 
 def test_worst_case_frees_versions_a_little_at_a_time():
@@ -229,12 +229,12 @@ def test_worst_case_frees_versions_a_little_at_a_time():
         def __del__(self):
             freed[0] += 1
 
-    window, most, total = Window(Fold(None, Cell), size=4000, scheduler="worst-case"), 0, 0
-    for i in range(16_000):
+    window, most, total = Window(Fold(None, Cell), size=8000, scheduler="worst-case"), 0, 0
+    for i in range(40_000):
         freed[0] = 0
         window.push(i)
         most, total = max(most, freed[0]), total + freed[0]
-    assert most < 800 and total > 16_000
+    assert most < 800 and total > 40_000
     assert len(layout_of(window).shredder._waiting) < 20
 
 
