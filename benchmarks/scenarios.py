@@ -12,7 +12,7 @@ import networkx as nx
 from matplotlib.figure import Figure
 
 from benchmarks.measure import Answers, Run, Stopwatch, race, spread
-from benchmarks.page import duration, figure, prose, standings, table
+from benchmarks.page import duration, figure, prose, standings, table, verdict
 from benchmarks.streams import Edge, random_edges
 from persist_reduce import Dynamic, Window
 from persist_reduce.algorithms import Components
@@ -121,9 +121,9 @@ def _leases(run: Run) -> Iterator[str]:
             log = _lease_log(count, term, *cancellations)
             contenders = {"ours": partial(_our_leases, log), "it": partial(_networkx_leases, log)}
             ours, theirs = race(contenders, 1).values()
-            times = duration(ours), duration(theirs), figure(theirs / ours)
+            times = duration(ours), duration(theirs), verdict(ours, theirs)
             rows.append([f"{count:,}", f"{term:,}", name, *times])
-    yield table(["events", "term", "cancellations", "`Dynamic`", "NetworkX", "times as fast"], rows)
+    yield table(["events", "term", "cancellations", "`Dynamic`", "NetworkX", "ours is"], rows)
 
 
 def _calls_a_slide(sifting: bool, size: int, eta: int) -> float:

@@ -61,8 +61,8 @@ class Leased:
             yield place.entry
         yield from sorted(passed)
 
-    def _due_underneath(self, bound: Bound | None) -> list[_Place]:
-        if bound is None or self.next_due is None or not self.next_due < bound:
+    def _due_underneath(self, bound: Bound) -> list[_Place]:
+        if self.next_due is None or not self.next_due < bound:
             return []
         return [*map(self._place, self.under.due((bound, -1)))]
 
@@ -81,11 +81,12 @@ class Leased:
         self, arrivals: Sequence[Entry], bound: Bound | None, ids: Sequence[Hashable] = ()
     ) -> "Leased":
         after, laid = self._copy(), []
-        for place in self._due_underneath(bound):
-            if bound is not None and place.entry < bound:
-                after._forget(place)
-            else:
-                laid.append(after._moved(place))
+        if bound is not None:
+            for place in self._due_underneath(bound):
+                if place.entry < bound:
+                    after._forget(place)
+                else:
+                    laid.append(after._moved(place))
         for entry, id in zip(arrivals, ids or [None] * len(arrivals), strict=True):
             laid.append(after._placed(entry, id))
             if id is not None:

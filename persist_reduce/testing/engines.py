@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from persist_reduce.engines.compiled.faults import CompileError, LimitError
@@ -15,6 +15,7 @@ from persist_reduce.handles.handle import check_initial
 from persist_reduce.reports.queries import Asked, Queries, asked
 from persist_reduce.state import State
 from persist_reduce.testing.judge import agree
+from persist_reduce.testing.machine import kit_settings
 from persist_reduce.testing.strategies import lifetimes, strategy_of
 
 
@@ -74,12 +75,7 @@ def engines_agree(
     event = st.builds(_Event, strategy_of(elements), lifetimes(), st.sampled_from([1, 1, 0, 0, 3]))
     events = st.lists(event, min_size=1, max_size=6) | st.lists(event, min_size=40, max_size=80)
 
-    @settings(
-        max_examples=max_examples,
-        phases=[phase for phase in settings().phases if phase is not Phase.explain],
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-    )
+    @kit_settings(max_examples=max_examples)
     @given(events, st.lists(st.integers(0, 80), max_size=2))
     def test_engines_agree(events: list[_Event], cuts: list[int]) -> None:
         whole = _plan(events, wanted)

@@ -15,6 +15,12 @@ from persist_reduce.testing.judge import Judge
 from persist_reduce.testing.strategies import lifetimes, strategy_of
 
 
+def kit_settings(**more: Any) -> settings:
+    """The current profile, with no limits on time and without the slow search for explanations."""
+    phases = [phase for phase in settings().phases if phase is not Phase.explain]
+    return settings(phases=phases, deadline=None, suppress_health_check=list(HealthCheck), **more)
+
+
 def state_machine(
     state: Incremental[Any],
     elements: st.SearchStrategy[Any] | Callable[[], st.SearchStrategy[Any]],
@@ -81,10 +87,5 @@ def state_machine(
     Machine.subject = Subject(Judge(state, query, reference, check, tolerance))
     Machine.max_live = max_live
     Machine.__name__ = Machine.__qualname__ = f"{type(state).__name__}Machine"
-    Machine.TestCase.settings = settings(
-        phases=[phase for phase in settings().phases if phase is not Phase.explain],
-        deadline=None,
-        stateful_step_count=20,
-        suppress_health_check=list(HealthCheck),
-    )
+    Machine.TestCase.settings = kit_settings(stateful_step_count=20)
     return Machine

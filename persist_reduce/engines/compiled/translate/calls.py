@@ -124,9 +124,7 @@ def item(e: Emitter, owner: Value, key: Value) -> Outcomes:
             e.throw(type(error))
         else:
             yield tuple_of(*found) if isinstance(key.value, slice) else found
-    elif (
-        (is_tuple := is_node(owner, "tuple")) and isinstance(key, Word) and key.kind in (int, bool)
-    ):
+    elif is_node(owner, "tuple") and isinstance(key, Word) and key.kind in (int, bool):
         size = len(owner.parts)
         at = e.op("add", key.operand, e.choose(e.test("slt", key.operand, 0), size, 0))
         e.throw_if(e.test("uge", at, size), IndexError)
@@ -139,7 +137,11 @@ def item(e: Emitter, owner: Value, key: Value) -> Outcomes:
         yield from call_method(e, owner, "__getitem__", key)
     elif isinstance(owner, Const) and (fixed := known(key)):
         yield folded(e, getitem, owner, fixed)
-    elif owner == NONE or kind_of(owner) in NUMBERS or (is_tuple and kind_of(key) is float):
+    elif (
+        owner == NONE
+        or kind_of(owner) in NUMBERS
+        or (is_node(owner, "tuple") and kind_of(key) is float)
+    ):
         e.throw(TypeError)
     else:
         e.program.refuse(f"takes part of {describe(owner)}")

@@ -63,7 +63,9 @@ def invoke(e: Emitter, body: Body, variables: Mapping[str, Value]) -> Outcomes:
     name = program.names.setdefault(key, f"f{len(program.names)}")
     # Functions that differ only in which lists they take make the same lists. Otherwise, in a loop
     # such as `items = sorted(items)`, each list would call for a new function, and so a new list.
-    program.families[name] = program.families.setdefault((body, _unnamed(key[1]), key[2]), name)
+    if name not in program.list_makers:
+        family = body, _unnamed(key[1]), key[2]
+        program.list_makers[name] = program.families.setdefault(family, name)
     if len(program.names) > _MOST_FUNCTIONS:
         program.refuse("calls functions with ever more kinds of argument")
     depth = "%depth"

@@ -32,7 +32,8 @@ class Program:
         self.channels: dict[Hashable, Channel] = defaultdict(Channel)
         self.labels: dict[Any, int] = {}  # the constants, which have the first codes
         self.names: dict[Hashable, str] = {}  # of each function, for each shape of its arguments
-        self.families: dict[Hashable, str] = {}  # the first name, for each family and each member
+        self.families: dict[Hashable, str] = {}  # the name of the first function of each
+        self.list_makers: dict[str, str] = {}  # for each function, the first of its family
         self.raises: dict[str, dict[type, None]] = defaultdict(dict)
         self.answers_with_lists = False
         self.key_kinds: dict[Hashable, set[str]] = defaultdict(set)

@@ -112,7 +112,8 @@ def in_leaf(channel: Channel) -> bool:
 
 def new_list(e: Emitter, site: Hashable) -> Node:
     head = e.runtime("new_list", full=memory.SCRATCH_FULL)
-    return Node("list", (Word(int, head),), ((e.program.families.get(e.name, e.name), site), True))
+    maker = e.program.list_makers.get(e.name, e.name)
+    return Node("list", (Word(int, head),), ((maker, site), True))
 
 
 def snapshot(e: Emitter, vector: Node) -> Node:
